@@ -1,0 +1,34 @@
+"""The autocorrelation of a stationary series, from counts of lagged value pairs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lagcount.counting.counter import PairCounter, count_pairs
+    from lagcount.counting.tensor import PairCounts
+    from lagcount.errors import InputError
+    from lagcount.processes import make_process
+    from lagcount.simulation import simulate
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "PairCounter", "PairCounts", "count_pairs", "make_process", "simulate"]
+
+# Each name is imported on first use, so that `--help` does not wait for NumPy.
+_HOMES = {
+    "InputError": "errors",
+    "PairCounter": "counting.counter",
+    "PairCounts": "counting.tensor",
+    "count_pairs": "counting.counter",
+    "make_process": "processes",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lagcount' has no attribute {name!r}")
+    return getattr(import_module(f"lagcount.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

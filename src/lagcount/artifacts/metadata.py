@@ -1,0 +1,50 @@
+"""The JSON record inside every artifact: its format version, its kind and how it was made."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from lagcount.errors import InputError
+
+FORMAT_VERSION = 1
+
+# The sections of the config that an artifact depends on, seed included.
+Parameters = dict[str, Any]
+
+
+def encode(kind: str, parameters: Parameters) -> str:
+    record = {"format_version": FORMAT_VERSION, "kind": kind, "parameters": parameters}
+    return json.dumps(record, sort_keys=True)
+
+
+def decode(text: str | bytes | None, path: Path, kind: str | None = None) -> dict[str, Any]:
+    """Read the record, and refuse a file that is foreign, too new or of another kind."""
+    record = json.loads(text) if text else None
+    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
+        raise InputError(f"{path} is not a lagcount artifact: it carries no format version.")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {record['format_version']}, and this lagcount reads up to "
+            f"version {FORMAT_VERSION}. Upgrade lagcount."
+        )
+    if kind not in (None, record["kind"]):
+        raise InputError(f"{path} holds '{record['kind']}', but this step needs '{kind}'.")
+    return record
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn what a parser raises on a broken file into one message."""
+    try:
+        yield
+    except (InputError, FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(
+            f"{path} is truncated or damaged ({error}). Copy it again, or delete it and rerun "
+            "the workflow."
+        ) from None

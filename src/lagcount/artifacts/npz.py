@@ -1,0 +1,72 @@
+"""NPZ artifacts: dataclasses of arrays, which `numpy.load` opens without pickle."""
+
+import dataclasses
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from lagcount.artifacts import metadata
+from lagcount.artifacts.atomic import atomic_write
+from lagcount.artifacts.metadata import Parameters
+
+Record = TypeVar("Record")
+
+
+def write_record(path: Path, kind: str, parameters: Parameters, record: Any) -> None:
+    """Store each field under its own name. The fields of a nested dataclass stand beside them."""
+    with writing(path, kind, parameters) as archive:
+        for name, value in _flatten(record):
+            with open_member(archive, name, zipfile.ZIP_DEFLATED) as member:
+                np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
+
+
+def read_record(path: Path, kind: str, record_type: type[Record]) -> tuple[Record, Parameters]:
+    with metadata.reading(path), zipfile.ZipFile(path) as archive:
+        parameters = read_metadata(archive, path, kind)["parameters"]
+        return _assemble(record_type, archive), parameters
+
+
+@contextmanager
+def writing(path: Path, kind: str, parameters: Parameters) -> Iterator[zipfile.ZipFile]:
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        with open_member(archive, "metadata", zipfile.ZIP_STORED) as member:
+            np.lib.format.write_array(member, np.array(metadata.encode(kind, parameters)))
+        yield archive
+
+
+def open_member(archive: zipfile.ZipFile, name: str, compression: int) -> IO[bytes]:
+    # A ZipInfo made by hand has a fixed date, so equal contents give equal bytes.
+    info = zipfile.ZipInfo(f"{name}.npy")
+    info.compress_type = compression
+    return archive.open(info, "w", force_zip64=True)
+
+
+def read_metadata(archive: zipfile.ZipFile, path: Path, kind: str | None) -> dict[str, Any]:
+    text = read_member(archive, "metadata") if "metadata.npy" in archive.namelist() else None
+    return metadata.decode(text if isinstance(text, str) else None, path, kind)
+
+
+def read_member(archive: zipfile.ZipFile, name: str) -> Any:
+    with archive.open(f"{name}.npy") as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+    return array if array.ndim else array.item()
+
+
+def _flatten(record: Any) -> Iterator[tuple[str, Any]]:
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        yield from _flatten(value) if dataclasses.is_dataclass(value) else [(field.name, value)]
+
+
+def _assemble(record_type: Any, archive: zipfile.ZipFile) -> Any:
+    fields = {
+        name: _assemble(hint, archive)
+        if dataclasses.is_dataclass(hint)
+        else read_member(archive, name)
+        for name, hint in get_type_hints(record_type).items()
+    }
+    return record_type(**fields)

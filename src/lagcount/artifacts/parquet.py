@@ -1,0 +1,32 @@
+"""Parquet artifacts: tables, with their record in the schema's metadata."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lagcount.artifacts import metadata
+from lagcount.artifacts.atomic import atomic_write
+from lagcount.artifacts.metadata import Parameters
+
+METADATA_KEY = b"lagcount"
+
+
+def write_table(path: Path, kind: str, parameters: Parameters, frame: pd.DataFrame) -> None:
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    table = table.replace_schema_metadata({METADATA_KEY: metadata.encode(kind, parameters)})
+    with atomic_write(path) as file:
+        pq.write_table(table, file, write_page_checksum=True)
+
+
+def read_table(path: Path, kind: str) -> tuple[pd.DataFrame, Parameters]:
+    frame, record = read_any_table(path, kind)
+    return frame, record["parameters"]
+
+
+def read_any_table(path: Path, kind: str | None = None) -> tuple[pd.DataFrame, dict]:
+    # Not `read_table`, which takes folders such as `gamma=0.1` for partitions.
+    with metadata.reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
+        record = metadata.decode((file.schema_arrow.metadata or {}).get(METADATA_KEY), path, kind)
+        return file.read(use_threads=False).to_pandas(use_threads=False), record

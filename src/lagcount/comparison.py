@@ -1,0 +1,44 @@
+"""Each estimate of a simulated process beside its exact value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Theory is integrated over the same bins as the counts, so that like meets like."""
+
+    lags: np.ndarray
+    edges: Floats
+    analytic: Floats
+    time_average: Floats
+    counted: Floats
+    stderr: Floats
+    contributions: Floats
+    """[lag, bin]"""
+    contributions_theory: Floats
+    histogram: Floats
+    """[bin]: H(μ)."""
+    histogram_theory: Floats
+    pair_counts: Ints
+    """[bin, bin]: N at the first lag after 0."""
+    pair_counts_theory: Floats
+    limits: Floats
+    truncated: Floats
+    """[lag, limit]: R_L."""
+    truncated_theory: Floats
+    entropy: Floats
+    """[lag]: the conditional entropy of the bins, in nats."""
+    entropy_theory: Floats
+
+    @property
+    def midpoints(self) -> Floats:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def table(self) -> dict[str, np.ndarray]:
+        """The paper's table: three values of the autocovariance at each lag."""
+        columns = "analytic", "time_average", "counted", "stderr"
+        return {"lag": self.lags} | {name: getattr(self, name) for name in columns}

@@ -1,0 +1,100 @@
+"""Bin edges, and the bin of each value."""
+
+from typing import Any
+
+import numpy as np
+
+from lagcount.arrays import Floats, States
+from lagcount.counting.survey import unit_scale
+from lagcount.errors import InputError
+from lagcount.jit import kernel
+
+_LOOKUP_CELLS = 4096
+
+
+def equal_edges(low: float, high: float, bins: int) -> Floats:
+    """The edges of `numpy.histogram`: `bins` equal bins from `low` to `high`."""
+    if low == high:
+        raise InputError(
+            f"the series is constant (every value is {low!r}), so it has no autocorrelation. "
+            "Check the column."
+        )
+    scale = unit_scale(low, high)
+    edges = np.linspace(low * scale, high * scale, bins + 1) / scale
+    edges[0], edges[-1] = low, high
+    if not (edges[1:] > edges[:-1]).all():
+        raise InputError(
+            f"the values from {low!r} to {high!r} are too close together for {bins} bins. "
+            "Use fewer bins."
+        )
+    return edges
+
+
+def checked_edges(given: Any) -> Floats:
+    try:
+        edges = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        edges = np.empty(0)
+    if edges.ndim != 1 or edges.size < 2 or not np.isfinite(edges).all():
+        raise InputError("bins must be a whole number from 1, or two or more finite edges.")
+    if not (edges[1:] > edges[:-1]).all():
+        raise InputError("the bin edges must increase. Sort them and remove repeats.")
+    return edges
+
+
+def midpoints(edges: Floats) -> Floats:
+    return edges[:-1] / 2 + edges[1:] / 2
+
+
+class Grid:
+    """Puts each value where `numpy.histogram` does: bins are [left, right), the last closed."""
+
+    def __init__(self, edges: Floats) -> None:
+        self.edges = edges
+        self.bins = edges.size - 1
+        # A whole number of cells a bin, so that on equal bins the first guess is right.
+        cells = self.bins * -(-_LOOKUP_CELLS // self.bins)
+        fractions = (np.arange(cells + 1) + 0.5) / (cells + 1e-9)
+        with np.errstate(all="ignore"):
+            centres = edges[0] + fractions * (edges[-1] - edges[0])
+        guesses = np.searchsorted(edges, centres, side="right") - 1
+        self._guesses = np.clip(guesses, 0, self.bins - 1).astype(np.uint16)
+
+    def locate(self, values: Floats) -> tuple[States, int]:
+        """The bin of each value, and the number of gaps."""
+        states = np.empty(values.size, dtype=np.uint16)
+        gaps, outside = _locate(values, self.edges, self._guesses, states)
+        if outside >= 0:
+            low, high = self.edges[[0, -1]].tolist()
+            raise InputError(
+                f"the value {values[outside].item()!r} is outside the bin edges, {low!r} to "
+                f"{high!r}. Widen the edges, or give a number of bins."
+            )
+        return states, gaps
+
+
+@kernel
+def _locate(values: Floats, edges: Floats, guesses: States, states: States) -> tuple[int, int]:
+    """Fill `states`. Return the number of gaps, and the index of a value outside or else −1."""
+    bins, cells = edges.size - 1, float(guesses.size - 1)
+    low, high = edges[0], edges[bins]
+    cells_per_unit = cells / (high - low)
+    gaps = 0
+    for i in range(values.size):
+        x = values[i]
+        cell = (x - low) * cells_per_unit
+        state = guesses[np.uint32(cell if 0 <= cell < cells else cells)]
+        if edges[state] <= x < edges[state + np.uint16(1)]:
+            states[i] = state
+        elif np.isnan(x):
+            states[i] = bins
+            gaps += 1
+        elif low <= x <= high:
+            left, right = 0, bins
+            while right - left > 1:
+                middle = (left + right) // 2
+                left, right = (middle, right) if edges[middle] <= x else (left, middle)
+            states[i] = left
+        else:
+            return gaps, i
+    return gaps, -1

@@ -1,0 +1,72 @@
+"""A series as one or more independent runs, read a slice at a time."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.errors import InputError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Run(Protocol):
+    """An array, or anything that gives slices of one, such as a file. NaN is a gap."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, window: slice, /) -> Any: ...
+
+
+def as_runs(series: Any) -> list[Run]:
+    """Take one array, or a list of arrays that are independent runs."""
+    several = isinstance(series, list | tuple) and any(np.ndim(run) for run in series[:1])
+    runs = [np.asarray(run) for run in (series if several else [series])]
+    if any(run.ndim != 1 for run in runs):
+        raise InputError("a run must have one dimension. Pass a list of runs, or one column.")
+    return list(runs)
+
+
+def read(run: Run, start: int, stop: int) -> Floats:
+    """Values `start` to `stop` as floats. Whatever lies past the end of the run is a gap."""
+    values = np.ascontiguousarray(run[start:stop], dtype=np.float64)
+    if values.size < stop - start:
+        values = np.concatenate([values, np.full(stop - start - values.size, np.nan)])
+    # Always read-only, so that the compiled loops need one version only.
+    values = values.view()
+    values.flags.writeable = False
+    return values
+
+
+def slices(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
+    """Cut a range into consecutive ranges of at most `size`."""
+    return ((first, min(first + size, stop)) for first in range(start, stop, size))
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or by default every core that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _cores()
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise InputError(f"threads must be a whole number from 1, but is {threads!r}.")
+    return int(threads)
+
+
+def _cores() -> int:
+    return os.cpu_count() or 1
+
+
+def map_in_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
+) -> Iterable[Result]:
+    """`map`, in order, on up to `threads` threads."""
+    if min(threads, len(tasks)) <= 1:
+        return [function(task) for task in tasks]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(function, tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)

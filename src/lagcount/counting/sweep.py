@@ -1,0 +1,66 @@
+"""The second pass over a series: hand each window to the count table and to any other sums."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from queue import LifoQueue
+
+import numpy as np
+
+from lagcount.counting.grid import Grid
+from lagcount.counting.plan import Plan
+from lagcount.counting.runs import Run, map_in_threads
+from lagcount.counting.table import CountTable
+from lagcount.counting.tensor import PairCounts
+from lagcount.counting.windows import Window, windows
+from lagcount.progress import progress_bar
+
+# One thread takes a whole section, in order. So sums round alike on any number of threads.
+SECTIONS = 32
+_FEWEST_STARTS_PER_THREAD = 2**17
+_MOST_CELLS_IN_ALL_THREADS = 2**27
+
+
+def boundaries(total: int, parts: int) -> list[int]:
+    """Cut `total` start points into nearly equal parts. A multiple of `parts` cuts them finer."""
+    return [total * part // parts for part in range(parts + 1)]
+
+
+def sweep(
+    runs: Sequence[Run],
+    plan: Plan,
+    also: Sequence[Callable[[Window], None]] = (),
+    *,
+    threads: int = 1,
+    shard: int = 0,
+    shards: int = 1,
+) -> PairCounts:
+    """Count the pairs whose start point lies in the given shard."""
+    grid, total = Grid(plan.edges), int(plan.starts.sum())
+    first, last = boundaries(total, shards)[shard : shard + 2]
+    sections = list(pairwise(np.unique(np.clip(boundaries(total, SECTIONS), first, last))))
+    affordable = _MOST_CELLS_IN_ALL_THREADS // (plan.lags.size * grid.bins**2)
+    threads = max(1, min(threads, SECTIONS, affordable, total // _FEWEST_STARTS_PER_THREAD))
+
+    tables = [CountTable(plan.lags.size, grid.bins) for _ in range(threads)]
+    idle: LifoQueue[CountTable] = LifoQueue()
+    for table in tables:
+        idle.put(table)
+
+    def sweep_section(section: tuple[int, int]) -> None:
+        table = idle.get()
+        try:
+            for run, start, stop, position in plan.ranges(*section):
+                for window in windows(runs[run], start, stop, position, plan.lags, grid):
+                    for add in (table.add, *also):
+                        add(window)
+                    bar.update(window.starts.size * window.offsets.size / plan.lags.size)
+        finally:
+            idle.put(table)
+
+    with progress_bar("counting", last - first) as bar:
+        map_in_threads(sweep_section, sections, threads)
+    for table in tables[1:]:
+        tables[0].merge(table)
+    return PairCounts(
+        tables[0].counts, plan.edges, plan.lags, plan.estimator, plan.centre, plan.survey.extents
+    )

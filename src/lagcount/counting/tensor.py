@@ -1,0 +1,45 @@
+"""The count tensor N(τ, μ, ν)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting.grid import midpoints
+from lagcount.counting.plan import Estimator
+
+
+@dataclass(frozen=True)
+class PairCounts:
+    """`counts[k, μ, ν]` is the number of i with x[i] in bin μ and x[i + lags[k]] in bin ν."""
+
+    counts: Ints
+    edges: Floats
+    lags: Ints
+    estimator: Estimator
+    centre: float
+    """What is subtracted from each value before the products of R are taken."""
+    run_lengths: Ints
+
+    @property
+    def midpoints(self) -> Floats:
+        return midpoints(self.edges)
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """The number of pairs at each lag."""
+        return self.counts.sum(axis=(1, 2))
+
+    @cached_property
+    def divisors(self) -> Floats:
+        """What a sum of products is divided by at each lag. NaN where there is no pair.
+
+        `window` divides by the pairs. `standard` adds the τ start points at the end of each run
+        that have no partner, which gives the number of values when there are no gaps.
+        """
+        divisors = self.pairs.astype(np.float64)
+        if self.estimator == "standard":
+            for length in self.run_lengths:
+                divisors += np.minimum(self.lags, length)
+        return np.where(self.pairs > 0, divisors, np.nan)

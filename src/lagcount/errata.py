@@ -1,0 +1,124 @@
+"""The paper's misprints: each formula evaluated as printed, as corrected, and by another route."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import dblquad, quad
+from scipy.special import erf
+
+from lagcount.processes.delta import DeltaTheory
+from lagcount.processes.ou import OrnsteinUhlenbeckTheory
+from lagcount.processes.square_well import SquareWellTheory
+
+GAMMA, HALF_WIDTH, K = 0.1, 20.0, 0.5
+_OU, _WELL, _DELTA = OrnsteinUhlenbeckTheory(GAMMA), SquareWellTheory(HALF_WIDTH), DeltaTheory(K)
+
+
+@dataclass(frozen=True)
+class Erratum:
+    number: int
+    quantity: str
+    printed: float
+    corrected: float
+    independent: float
+    """The same quantity from a calculation that uses neither formula."""
+
+
+def formula_errata() -> list[Erratum]:
+    """The errata that need no simulation."""
+    return [
+        _square_well_table(),
+        _square_well_normalisation(),
+        _ou_truncation(),
+        _delta_joint_density(),
+        _delta_truncation(),
+        _delta_potential(),
+    ]
+
+
+def _integral(function: Callable, low: float, high: float) -> float:
+    return quad(function, low, high, epsabs=1e-12, limit=200)[0]
+
+
+def _square_well_table() -> Erratum:
+    _, rates, coefficients = _WELL.modes()
+    terms = coefficients**2 * np.exp(-rates)
+    x = np.linspace(-HALF_WIDTH, HALF_WIDTH, 401)
+    products = np.outer(x, x) * _WELL.joint_density(x[:, None], x, lag=1)
+    by_images = float(np.trapezoid(np.trapezoid(products, x), x))
+    return Erratum(1, "square well: R(1)", terms[::2].sum(), terms.sum(), by_images)
+
+
+def _square_well_normalisation() -> Erratum:
+    variance = float(np.sum(_WELL.modes()[2] ** 2))
+    by_quadrature = _integral(lambda x: x**2 * _WELL.density(x), -HALF_WIDTH, HALF_WIDTH)
+    # Each c_n holds two eigenfunctions, so 1/L in place of 1/√L divides c_n² by L².
+    printed = variance / HALF_WIDTH**2
+    return Erratum(2, "square well: variance from the modes", printed, variance, by_quadrature)
+
+
+def _ou_truncation() -> Erratum:
+    limit = 5.0
+    bracket = erf(limit * math.sqrt(GAMMA / 2)) / GAMMA
+    bracket -= math.sqrt(2 / (math.pi * GAMMA)) * limit * math.exp(-GAMMA * limit**2 / 2)
+    by_quadrature = _integral(lambda x: x**2 * _OU.density(x), -limit, limit)
+    return Erratum(4, "OU: R_L at L = 5, lag 0", bracket / GAMMA, bracket, by_quadrature)
+
+
+def _delta_joint_density() -> Erratum:
+    def printed(x2: float, x1: float) -> float:
+        total, difference, root_pi = x2 + x1, x2 - x1, math.sqrt(math.pi)
+        erfs = erf(total / 2) * (total - 4 / K) - erf(difference / 2) * difference
+        spread = math.exp(-((total + K) ** 2) / 4)
+        spread -= math.exp(-(difference**2 + K**2 + 2 * K * total) / 4)
+        return (
+            K**3 / 32 * erfs * math.exp(-K * total / 2 - K**2 / 4)
+            + K**2 / 4 * math.exp(-K * total)
+            + K**3 / (16 * root_pi) * spread
+            + K / (4 * root_pi) * math.exp(-((difference + K) ** 2) / 4)
+        )
+
+    # One printed term does not fall off along x₁ = x₂, so its integral grows with `reach`.
+    reach = 60.0
+    mass = dblquad(printed, 0, reach, 0, reach, epsabs=1e-6)[0]
+    corrected = _DELTA.pair_probabilities(np.array([0, reach]), lag=1).item()
+    # The sign of x keeps its value with the odd modes: a sum over the continuum.
+    memory = _integral(lambda q: q**2 / (K**2 / 4 + q**2) ** 2 * math.exp(-(q**2)), 0, np.inf)
+    by_modes = (1 + 2 * K / math.pi * math.exp(-(K**2) / 4) * memory) / 4
+    return Erratum(5, "δ: probability of 0 < x₁, x₂ < 60 at lag 1", mass, corrected, by_modes)
+
+
+def _delta_truncation() -> Erratum:
+    limit = lag = 10.0
+
+    def formula(sign: int) -> float:
+        k, t, root = K, lag, math.sqrt(lag / math.pi)
+        q0 = 1 / k**2 - t / 2 + k * limit**3 / 6 + k**2 * limit**2 * t / 4
+        q1 = -1 / k**2 - limit / k + (t - limit**2 + k * limit * t) / 2
+        q2 = 1 / k**2 - k * limit**3 / 6 - t / 2 - k**2 * limit**2 * t / 4
+        q2 += sign * (k**2 * t**2 / 2 + k**4 * t**3 / 12)
+        q3 = -12 - 6 * k * limit - k**3 * limit * t + k**4 * t**2 - 2 * k**2 * (limit**2 - 2 * t)
+        q4 = -2 / k**2 + t - k**2 * t**2 / 2 - k**4 * t**3 / 12
+        q5 = root * (2 / k - 2 * k * t / 3 - k**3 * t**2 / 6)
+        ahead, behind = ((limit + side * k * t) / (2 * math.sqrt(t)) for side in (1, -1))
+        return (
+            q0
+            + q1 * math.exp(-k * limit) * (1 + erf(behind))
+            + q2 * erf(ahead)
+            + q3 * root / (6 * k) * math.exp(-(ahead**2))
+            + q4 * erf(k * math.sqrt(t) / 2)
+            + q5 * math.exp(-(k**2) * t / 4)
+        )
+
+    by_quadrature = float(_DELTA.truncated_autocovariance(limit, lag))
+    return Erratum(6, "δ: R_L at L = 10, lag 10", formula(-1), formula(+1), by_quadrature)
+
+
+def _delta_potential() -> Erratum:
+    # −ψ″ − gδ(x)ψ = 0 across the origin makes g the jump of −ψ′/ψ there.
+    step = 1e-6
+    at_zero, beside = np.sqrt(_DELTA.density(np.array([0, step])))
+    jump = 2 * (at_zero - beside) / (step * at_zero)
+    return Erratum(7, "δ: strength of the potential's spike", 4.0, K, jump)

@@ -1,0 +1,109 @@
+"""The estimates as tidy tables."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from lagcount.arrays import Floats
+from lagcount.counting.tally import Tally
+from lagcount.counting.tensor import PairCounts
+from lagcount.estimates import counted, direct
+
+
+@dataclass(frozen=True)
+class Tables:
+    acf: pd.DataFrame
+    """A row a lag."""
+    contributions: pd.DataFrame
+    """A row for each lag and bin."""
+    histogram: pd.DataFrame
+    """A row a bin."""
+    entropy: pd.DataFrame
+    """A row a lag."""
+    truncation: pd.DataFrame
+    """A row for each lag and limit L."""
+
+
+TABLE_NAMES = tuple(field.name for field in fields(Tables))
+
+
+def tabulate(tally: Tally) -> Tables:
+    tensor = tally.tensor
+    # A variance past the range of a float is infinite. The autocorrelation is not affected.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Tables(
+            _acf(tally), _contributions(tally), _histogram(tensor), _entropy(tensor),
+            _truncation(tensor),
+        )  # fmt: skip
+
+
+def by_lag(frame: pd.DataFrame, column: str) -> Floats:
+    """A column of a tidy table as a matrix with one row a lag."""
+    return frame[column].to_numpy().reshape(frame["lag"].nunique(), -1)
+
+
+def _acf(tally: Tally) -> pd.DataFrame:
+    autocovariance, from_counts = direct.autocovariance(tally), counted.autocovariance(tally.tensor)
+    return pd.DataFrame(
+        {
+            "lag": tally.tensor.lags,
+            "pairs": tally.tensor.pairs,
+            "autocovariance": autocovariance,
+            "autocorrelation": direct.autocorrelation(tally),
+            "counted": from_counts,
+            "counted_autocorrelation": counted.autocorrelation(tally.tensor),
+            "stderr": direct.standard_error(tally),
+            "binning_error": from_counts - autocovariance,
+        }
+    )
+
+
+def _contributions(tally: Tally) -> pd.DataFrame:
+    lags, values = tally.tensor.lags, tally.tensor.midpoints
+    return pd.DataFrame(
+        {
+            "lag": np.repeat(lags, values.size),
+            "bin": np.tile(np.arange(values.size), lags.size),
+            "value": np.tile(values, lags.size),
+            "contribution": direct.contributions(tally).ravel(),
+            "counted": counted.contributions(tally.tensor).ravel(),
+        }
+    )
+
+
+def _histogram(tensor: PairCounts) -> pd.DataFrame:
+    counts = np.diagonal(tensor.counts[0])
+    return pd.DataFrame(
+        {
+            "bin": np.arange(counts.size),
+            "left": tensor.edges[:-1],
+            "right": tensor.edges[1:],
+            "value": tensor.midpoints,
+            "count": counts,
+            "from_pairs": counted.histogram(tensor),
+            "density": counts / counts.sum() / np.diff(tensor.edges),
+        }
+    )
+
+
+def _entropy(tensor: PairCounts) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"lag": tensor.lags, "conditional_entropy": counted.conditional_entropy(tensor)}
+    )
+
+
+def _truncation(tensor: PairCounts) -> pd.DataFrame:
+    # In whole bin widths, a cut takes as much too much on one side as too little on the other.
+    bins = tensor.midpoints.size
+    width = tensor.edges[-1] / bins - tensor.edges[0] / bins
+    farthest = np.abs(tensor.midpoints / width - tensor.centre / width).max()
+    last = int(farthest) + 1
+    limits = width * np.arange(max(last - bins, 1), last + 1, dtype=np.float64)
+    return pd.DataFrame(
+        {
+            "lag": np.repeat(tensor.lags, limits.size),
+            "limit": np.tile(limits, tensor.lags.size),
+            "autocovariance": counted.truncated_autocovariance(tensor, limits).ravel(),
+        }
+    )

@@ -1,0 +1,82 @@
+"""What the paper describes but does not draw, for several processes side by side."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lagcount.arrays import Floats
+from lagcount.comparison import Comparison
+from lagcount.figures.process import shown_rows
+from lagcount.figures.style import INK, colour, new_figure, plain, points, theory_key
+
+_SMALLEST_SHARE = 1e-5
+
+
+def histogram(comparisons: Mapping[str, Comparison]) -> Figure:
+    return _side_by_side(comparisons, _draw_histogram)
+
+
+def truncation(comparisons: Mapping[str, Comparison]) -> Figure:
+    return _side_by_side(comparisons, _draw_truncation)
+
+
+def entropy(comparisons: Mapping[str, Comparison]) -> Figure:
+    return _side_by_side(comparisons, _draw_entropy)
+
+
+def _side_by_side(
+    comparisons: Mapping[str, Comparison], draw: Callable[[Axes, Comparison], list]
+) -> Figure:
+    columns = min(len(comparisons), 3)
+    rows = -(-len(comparisons) // columns)
+    figure, axes = new_figure(0.4 + 2.3 * rows, rows, columns)
+    for index, (title, comparison) in enumerate(comparisons.items()):
+        keys = draw(axes[index], comparison)
+        axes[index].set_title(plain(title), y=1)
+        axes[index].minorticks_off()
+        if index % columns:
+            axes[index].set_ylabel("")
+    for ax in axes[len(comparisons) :]:
+        ax.remove()
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+    return figure
+
+
+def _draw_histogram(ax: Axes, comparison: Comparison) -> list:
+    x = comparison.midpoints
+    pairs_by_width = comparison.histogram.sum() * np.diff(comparison.edges)
+    density = comparison.histogram / pairs_by_width
+    ax.plot(x, density, **points(0), label=r"histogram $H(\mu)$, from the counts")
+    ax.plot(x, comparison.histogram_theory / pairs_by_width, color=INK, label="stationary density")
+    ax.set_yscale("log", nonpositive="mask")
+    ax.set(xlabel="value $x$", ylabel="probability density")
+    return ax.get_legend_handles_labels()[0]
+
+
+def _draw_truncation(ax: Axes, comparison: Comparison) -> list:
+    # At the longer lags noise hides the tail, even at the paper's length.
+    for index, row in enumerate(shown_rows(comparison)[:3:2]):
+        counted = _share_beyond(comparison.truncated[row], comparison.counted[row])
+        exact = _share_beyond(comparison.truncated_theory[row], comparison.analytic[row])
+        label = rf"counted, $\tau={comparison.lags[row]:g}$"
+        ax.plot(comparison.limits, counted, **points(index), label=label)
+        ax.plot(comparison.limits, exact, color=colour(index))
+    ax.set(ylim=(_SMALLEST_SHARE, 2), xlabel="limit $L$", ylabel=r"$1-R_L(\tau)\,/\,R(\tau)$")
+    ax.set_yscale("log")
+    return [*ax.get_legend_handles_labels()[0], theory_key()]
+
+
+def _share_beyond(truncated: Floats, whole: float) -> Floats:
+    share = 1 - truncated / (whole or np.nan)
+    return np.where(share > _SMALLEST_SHARE / 100, share, np.nan)
+
+
+def _draw_entropy(ax: Axes, comparison: Comparison) -> list:
+    # Adding ln Δ turns the entropy of equal bins into the paper's integral.
+    lags, log_width = comparison.lags[1:], np.log(np.diff(comparison.edges).mean())
+    ax.plot(lags, comparison.entropy[1:] + log_width, **points(0), label="counted")
+    ax.plot(lags, comparison.entropy_theory[1:] + log_width, color=INK, label="theory, same bins")
+    ax.set(xlabel=r"lag $\tau$", ylabel=r"conditional entropy $S(\tau)$ (nats)")
+    return ax.get_legend_handles_labels()[0]

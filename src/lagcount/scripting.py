@@ -1,0 +1,38 @@
+"""What the standalone scripts share: their arguments and their way of ending."""
+
+import argparse
+import gc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from lagcount.errors import exit_on_bad_input
+
+
+def mapping(text: str) -> dict[str, Any]:
+    """An argument written as a section of the config, such as `{model: ou, gamma: 0.1}`."""
+    try:
+        section = yaml.safe_load(text)
+    except yaml.YAMLError:
+        section = None
+    if not isinstance(section, dict):
+        raise argparse.ArgumentTypeError(f"write a mapping such as '{{key: value}}', not {text!r}")
+    return {str(key): value for key, value in section.items()}
+
+
+def new_parser(description: str | None, output: str, **nargs: Any) -> argparse.ArgumentParser:
+    """A parser with the `--out` that every step has."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--out", type=Path, required=True, help=output, **nargs)
+    return parser
+
+
+def run(step: Callable[[argparse.Namespace], None], parser: argparse.ArgumentParser) -> None:
+    arguments = parser.parse_args()
+    # The imported modules never become garbage. Searching them takes a fifth of a short job.
+    gc.freeze()
+    with exit_on_bad_input():
+        step(arguments)
+    print("wrote", *(arguments.out if isinstance(arguments.out, list) else [arguments.out]))

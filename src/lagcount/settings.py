@@ -1,0 +1,97 @@
+"""Validated, immutable settings, whose every fault is one message that names the key."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from lagcount.errors import InputError
+
+
+class SettingError(InputError):
+    """A fault in the value under one dotted key."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key, self.problem = key, problem
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.problem}"
+
+
+@contextmanager
+def under(section: str) -> Iterator[None]:
+    """Put `section` in front of the key of any fault raised inside."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{section}.{error.key}".rstrip("."), error.problem) from None
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    # YAML leaves `1e6` as text, and `snakemake --config` leaves every nested value so.
+    if isinstance(value, str) and not value.isdigit():
+        try:
+            return float(value)
+        except ValueError:
+            raise ValueError("must be a number") from None
+    return value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_as_number)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_as_number)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_as_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_as_number)]
+
+
+def is_null(value: Any) -> bool:
+    """Whether a value is YAML's null, which `snakemake --config` passes on as text."""
+    return value is None or (isinstance(value, str) and value in ("null", "None", "~"))
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The way out after an unknown word: the nearest choice, or all of them."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
+
+
+def entries(section: Any) -> dict[str, Any]:
+    """The keys of a config section, without those that a null drops."""
+    if is_null(section):
+        return {}
+    if not isinstance(section, Mapping):
+        raise SettingError("", f"must be a mapping such as {{key: value}}, not {section!r}.")
+    return {str(key): value for key, value in section.items() if not is_null(value)}
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @classmethod
+    def parse(cls, section: Any) -> Self:
+        """Validate one section of the config, or the keyword arguments of a function."""
+        values = entries(section)
+        for key in values:
+            if key not in cls.model_fields:
+                raise SettingError(key, f"unknown key. {suggest(key, cls.model_fields)}")
+        try:
+            return cls.model_validate(values)
+        except ValidationError as failure:
+            raise _first_fault(failure) from None
+
+
+def _first_fault(failure: ValidationError) -> SettingError:
+    fault = failure.errors()[0]
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        return cause
+    key = str(fault["loc"][0]) if fault["loc"] else ""
+    if fault["type"] == "missing":
+        return SettingError(key, "is required.")
+    problem = str(cause) if cause else fault["msg"].replace("Input should", "must")
+    return SettingError(key, f"{problem}, but is {fault['input']!r}.")

@@ -1,0 +1,1 @@
+"""Exact results for a process, to compare the estimates with."""

@@ -1,0 +1,51 @@
+"""Where artifacts live. A path spells the parameters that its file depends on, and no others."""
+
+from typing import Any
+
+from lagcount.workflow.config import Case
+
+RUNS = "results/runs"
+TABLES = "results/tables"
+FIGURES = "results/figures"
+
+# An option is spelt only when it is used, so that a new one moves no existing artifact.
+_UNSPELT = {"scheme": "reflect", "estimator": "window", "replicates": 1}
+
+
+def simulation_key(case: Case) -> str:
+    """For example `ou/gamma=0.1/length=1000000,dt=0.01,x0=0.1,seed=1`."""
+    process = case.process.describe()
+    return f"{process.pop('model')}/{_spell(process)}/{_spell(case.simulation.model_dump())}"
+
+
+def series_keys(case: Case) -> list[str]:
+    return [f"{simulation_key(case)}/replicate={index}" for index in range(case.replicates)]
+
+
+def analysis_key(case: Case) -> str:
+    settings = case.estimation.model_dump() | {"replicates": case.replicates}
+    return f"{simulation_key(case)}/{_spell(settings)}"
+
+
+def series_files(case: Case) -> list[str]:
+    return [f"{RUNS}/{key}/series.npz" for key in series_keys(case)]
+
+
+def comparison_file(case: Case) -> str:
+    return f"{RUNS}/{analysis_key(case)}/comparison.npz"
+
+
+def table_files(*names: str) -> list[str]:
+    return [f"{TABLES}/{name}.{suffix}" for name in names for suffix in ("tex", "parquet")]
+
+
+def figure_files(*names: str) -> list[str]:
+    return [f"{FIGURES}/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
+
+
+def _spell(settings: dict[str, Any]) -> str:
+    return ",".join(
+        f"{key}={str(value).removesuffix('.0')}"
+        for key, value in settings.items()
+        if value != _UNSPELT.get(key)
+    )

@@ -1,0 +1,35 @@
+"""The source files that a step runs. As inputs of its rule, they make an edit rerun it."""
+
+import ast
+import functools
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def sources(script: Path) -> set[Path]:
+    """The library modules that a script imports, directly or through others."""
+    found: set[Path] = set()
+    pending = [script]
+    while pending:
+        new = _imported_files(pending.pop()) - found
+        found |= new
+        pending += new
+    return found
+
+
+@functools.cache
+def _imported_files(file: Path) -> frozenset[Path]:
+    modules = []
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            modules += [f"{node.module}", *(f"{node.module}.{name.name}" for name in node.names)]
+        elif isinstance(node, ast.Import):
+            modules += [name.name for name in node.names]
+    stems = [
+        _PACKAGE.joinpath(*module.split(".")[1:])
+        for module in modules
+        if module.startswith("lagcount.")
+    ]
+    candidates = [path for stem in stems for path in (Path(f"{stem}.py"), stem / "__init__.py")]
+    return frozenset(path for path in candidates if path.is_file())
