@@ -1,0 +1,28 @@
+"""simulate → count → estimate → compare → figures and tables."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: workflow.source_path("config.yaml")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/count.smk"
+include: "workflow/rules/estimate.smk"
+include: "workflow/rules/present.smk"
+
+
+rule all:
+    """Every table and figure of every process."""
+    default_target: True
+    input:
+        catalogue.process_files(CONFIG),
+
+
+rule paper:
+    """The paper's three tables and four figures, and the three that it only describes."""
+    input:
+        catalogue.paper_files(CONFIG),

@@ -1,0 +1,18 @@
+# The paper's parameters. docs/configuration.md lists every key.
+# Your own file is merged into this one: snakemake --cores all --configfile mine.yaml
+
+processes: # a value of null drops an entry
+  ou: { model: ou, gamma: 0.1 }
+  square_well: { model: square_well, half_width: 20 }
+  delta: { model: delta, k: 0.5 }
+
+simulation:
+  length: 1000000 # samples kept, one a unit of time
+  dt: 0.01 # the Euler step
+  x0: 0.1
+  seed: 1
+  replicates: 1 # independent realisations, whose counts are merged
+
+estimation:
+  bins: 100
+  max_lag: 50 # in samples

@@ -1,0 +1,44 @@
+"""Draw one figure from the comparisons of one or more processes."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from lagcount.artifacts.documents import write_figure
+from lagcount.artifacts.npz import read_record
+from lagcount.comparison import Comparison
+from lagcount.errors import InputError
+from lagcount.figures import overview, process
+from lagcount.figures.style import house_style
+from lagcount.scripting import new_parser, run
+
+OF_ONE = {
+    draw.__name__: draw for draw in (process.surface, process.contributions, process.collapse)
+}
+OF_MANY = {
+    draw.__name__: draw for draw in (overview.histogram, overview.truncation, overview.entropy)
+}
+
+parser = new_parser(__doc__, output="the .pdf and .png files to write", nargs="+")
+parser.add_argument("kind", choices=[*OF_ONE, *OF_MANY], help="the first three take one process")
+parser.add_argument("comparisons", type=Path, nargs="+", help="a comparison.npz for each process")
+parser.add_argument("--titles", nargs="+", required=True, help="a title for each process")
+
+
+def main(arguments: Namespace) -> None:
+    expected = 1 if arguments.kind in OF_ONE else len(arguments.comparisons)
+    if not len(set(arguments.titles)) == len(arguments.comparisons) == expected:
+        raise InputError(f"give {expected} comparisons, and a different title for each.")
+    comparisons, parameters = {}, {}
+    for title, path in zip(arguments.titles, arguments.comparisons, strict=True):
+        comparisons[title], parameters[title] = read_record(path, "comparison", Comparison)
+    with house_style():
+        if arguments.kind in OF_ONE:
+            figure = OF_ONE[arguments.kind](*comparisons.popitem())
+        else:
+            figure = OF_MANY[arguments.kind](comparisons)
+        for path in arguments.out:
+            write_figure(path, parameters, figure)
+
+
+if __name__ == "__main__":
+    run(main, parser)

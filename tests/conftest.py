@@ -1,0 +1,74 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import settings
+from scipy.signal import lfilter
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The paper's tables, reference values and sample files, which are not part of the project."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "reference").is_dir():
+        pytest.skip("needs the reference material in ../shared")
+    return folder
+
+
+def ar1(phi, length, seed=0):
+    """A stationary AR(1) series of unit variance."""
+    noise = np.random.default_rng(seed).standard_normal(length)
+    noise[1:] *= np.sqrt(1 - phi**2)
+    return lfilter([1], [1, -phi], noise)
+
+
+def count_by_hand(x, edges, max_lag, estimator="standard"):
+    """The definition of the tensor, in plain loops."""
+    bins = len(edges) - 1
+    counts = np.zeros((max_lag + 1, bins, bins), dtype=int)
+    present = np.flatnonzero(~np.isnan(x))
+    x = x[present[0] : present[-1] + 1]
+    for lag in range(max_lag + 1):
+        for i in range(len(x) - (max_lag if estimator == "window" else lag)):
+            if not np.isnan(x[i] + x[i + lag]):
+                start, partner = (sum(value >= edges[1:-1]) for value in (x[i], x[i + lag]))
+                counts[lag, start, partner] += 1
+    return counts
+
+
+class Checkout:
+    """A copy of the workflow and the library, which a test may run and edit."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        for name in ("Snakefile", "config.yaml", "workflow", "scripts", "envs", "src"):
+            copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy2
+            copy(ROOT / name, folder / name)
+
+    def snakemake(self, *arguments, config, succeeds=True):
+        (self.folder / "test.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        done = subprocess.run(
+            [sys.executable, "-m", "snakemake", *arguments, "-c2", "--configfile", "test.yaml"],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            check=False,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        return done.stdout
+
+    def planned_rules(self, *targets, config):
+        lines = self.snakemake(*targets, "--dry-run", config=config).splitlines()
+        return {line.split()[1][:-1] for line in lines if line.startswith(("rule ", "localrule "))}

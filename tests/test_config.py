@@ -1,0 +1,68 @@
+from copy import deepcopy
+
+import pytest
+import yaml
+from conftest import ROOT
+from snakemake.utils import update_config
+
+from lagcount import InputError, make_process
+from lagcount.simulation import Simulation
+from lagcount.workflow import paths
+from lagcount.workflow.config import parse_config
+from lagcount.workflow.estimation import Estimation
+
+DEFAULTS = yaml.safe_load((ROOT / "config.yaml").read_text())
+
+
+def config_with(text):
+    config = deepcopy(DEFAULTS)
+    update_config(config, yaml.safe_load(text))
+    return parse_config(config)
+
+
+def test_the_config_file_and_the_code_have_the_same_defaults():
+    for name in ("ou", "square_well", "delta"):
+        case = parse_config(DEFAULTS).cases[name]
+        assert case.process == make_process(name)
+        assert (case.simulation, case.estimation) == (Simulation(), Estimation())
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("simulaton: {}", "simulaton: unknown key. Did you mean 'simulation'"),
+        ("estimation: {binz: 3}", "estimation.binz: unknown key. Did you mean 'bins'"),
+        ("simulation: {replicats: 3}", "simulation.replicats: unknown key"),
+        ("processes: {ou: {gamma: -0.1}}", "processes.ou.gamma: must be greater than 0"),
+        ("processes: {ou: {gamma: .nan}}", "processes.ou.gamma: must be a finite number"),
+        ("processes: {ou: {gamma: yes}}", "processes.ou.gamma: must be a number"),
+        ("processes: {ou: {gamma: 250}}", "simulation.dt: 0.01 is an unstable step"),
+        ("processes: {new: {gamma: 1}}", "processes.new.model: is required"),
+        ("processes: {new: 3}", "processes.new: must be a mapping"),
+        ("processes: {../up: {model: ou}}", "becomes a file name"),
+        ("simulation: {length: 50}", "estimation.max_lag: must be below simulation.length, 50"),
+        ("simulation: {length: 10.5}", "simulation.length: must be a valid integer"),
+        ("simulation: {seed: -1}", "simulation.seed: must be greater than or equal to 0"),
+        ("estimation: {bins: 100000}", "estimation.bins: .* past the limit"),
+    ],
+)
+def test_a_fault_gets_one_message_that_names_its_key(change, message):
+    with pytest.raises(InputError, match=message) as fault:
+        config_with(change)
+    assert "\n" not in str(fault.value)
+
+
+def test_null_drops_a_process_and_numbers_may_be_text():
+    cases = config_with("{processes: {delta: null, ou: 'null'}, simulation: {length: 1e4}}").cases
+    assert not {"delta", "ou"} & set(cases)
+    assert cases["square_well"].simulation.length == 10_000
+
+
+def test_a_path_spells_what_its_file_depends_on():
+    default, rebinned = (config_with(text).cases["ou"] for text in ("{}", "estimation: {bins: 7}"))
+    assert paths.analysis_key(default) == (
+        "ou/gamma=0.1/length=1000000,dt=0.01,x0=0.1,seed=1/bins=100,max_lag=50"
+    )
+    assert paths.series_files(default) == paths.series_files(rebinned)
+    nearby = config_with("processes: {ou: {gamma: 0.1000000001}}").cases["ou"]
+    assert paths.series_files(default) != paths.series_files(nearby)

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from lagcount import make_process, simulate
+from lagcount.errata import formula_errata
+
+
+def test_each_correction_is_right_and_each_printed_formula_is_not():
+    for erratum in formula_errata():
+        assert erratum.corrected == pytest.approx(erratum.independent, rel=1e-6), erratum
+        assert erratum.printed != pytest.approx(erratum.independent, rel=1e-3), erratum
+
+
+@pytest.mark.parametrize("model", ["ou", "square_well", "delta"])
+def test_the_drift_is_the_slope_of_the_log_density(model):
+    """Erratum 3: with the printed sign, the stationary density would be 1/p."""
+    process, x, step = make_process(model), 3.0, 1e-5
+    below, above = np.log(process.theory().density(np.array([x - step, x + step])))
+    force = process.force(x, np.array(process.coefficients))
+    assert force == pytest.approx((above - below) / (2 * step))
+
+
+def test_the_noise_has_variance_two():
+    """Erratum 10, on a process with next to no drift."""
+    squares = np.diff(simulate("ou", gamma=1e-9, length=10_000)) ** 2
+    assert abs(squares.mean() - 2) < 4 * squares.std() / np.sqrt(squares.size)

@@ -1,0 +1,73 @@
+"""The validated config, and what the rules share."""
+
+import inspect
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from lagcount.errors import InputError
+from lagcount.processes import MODELS
+from lagcount.workflow import catalogue, paths
+from lagcount.workflow.config import parse_config
+from lagcount.workflow.sources import sources
+
+try:
+    CONFIG = parse_config(config)
+except InputError as error:
+    print(f"error in the config: {error}", file=sys.stderr)
+    sys.exit(2)
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "envs" / "lagcount.yaml")
+
+SIMULATIONS = {
+    key: (case, replicate)
+    for case in CONFIG.cases.values()
+    for replicate, key in enumerate(paths.series_keys(case))
+}
+ANALYSES = {paths.analysis_key(case): case for case in CONFIG.cases.values()}
+DRAWINGS = catalogue.drawings(CONFIG)
+ESTIMATES = "acf", "contributions", "histogram", "entropy", "truncation"
+
+
+def one_of(names):
+    """A wildcard that matches only what the config defines."""
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+wildcard_constraints:
+    simulation=one_of(SIMULATIONS),
+    analysis=one_of(ANALYSES),
+    process=one_of(CONFIG.cases),
+    figure=one_of(DRAWINGS),
+
+
+def shortened(path):
+    """A path inside the working folder, without that folder."""
+    return os.path.relpath(path) if Path(path).is_relative_to(Path.cwd()) else str(path)
+
+
+def step(name):
+    """A script and the modules that it imports, as inputs, so that an edit reruns its jobs."""
+    script = ROOT / "scripts" / f"{name}.py"
+    return {"script": shortened(script), "code": sorted(map(shortened, sources(script)))}
+
+
+def interpreter(wildcards, resources):
+    """Snakemake's own Python. Taking `resources` keeps a moved environment from rerunning jobs."""
+    return sys.executable
+
+
+def code_of_one_process(name, case):
+    """The modules of a step, less those of the other processes."""
+    others = {shortened(inspect.getfile(model)) for model in MODELS.values()}
+    others.discard(shortened(inspect.getfile(type(case.process))))
+    return [path for path in step(name)["code"] if path not in others]
+
+
+def tensor_megabytes(case):
+    return 8 * (case.estimation.max_lag + 1) * case.estimation.bins**2 // 10**6

@@ -1,0 +1,44 @@
+rule estimate:
+    input:
+        **step("estimate"),
+        counts=rules.count.output,
+    output:
+        [f"{paths.RUNS}/{{analysis}}/{table}.parquet" for table in ESTIMATES],
+    log:
+        "logs/estimate/{analysis}.log",
+    benchmark:
+        "logs/estimate/{analysis}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=lambda w: 500 + 2 * tensor_megabytes(ANALYSES[w.analysis]),
+        runtime=10,
+    params:
+        python=interpreter,
+        folder=subpath(output[0], parent=True),
+    shell:
+        "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"
+        " 2>&1 | tee {log:q}"
+
+
+rule compare:
+    input:
+        script=step("compare")["script"],
+        code=lambda w: code_of_one_process("compare", ANALYSES[w.analysis]),
+        counts=rules.count.output,
+        estimates=rules.estimate.output,
+    output:
+        f"{paths.RUNS}/{{analysis}}/comparison.npz",
+    log:
+        "logs/compare/{analysis}.log",
+    benchmark:
+        "logs/compare/{analysis}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=lambda w: 1000 + 2 * tensor_megabytes(ANALYSES[w.analysis]),
+        runtime=10,
+    params:
+        python=interpreter,
+    shell:
+        "{params.python:q} {input.script:q} {input.counts:q} --out {output:q} 2>&1 | tee {log:q}"

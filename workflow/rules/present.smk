@@ -1,0 +1,45 @@
+rule tabulate_process:
+    input:
+        **step("tabulate_process"),
+        comparison=lambda w: paths.comparison_file(CONFIG.cases[w.process]),
+    output:
+        paths.table_files("{process}"),
+    log:
+        "logs/tabulate_process/{process}.log",
+    benchmark:
+        "logs/tabulate_process/{process}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        python=interpreter,
+        title=lambda w: CONFIG.cases[w.process].title,
+    shell:
+        "{params.python:q} {input.script:q} {input.comparison:q} --title {params.title:q}"
+        " --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule plot:
+    input:
+        **step("plot"),
+        comparisons=lambda w: [paths.comparison_file(case) for case in DRAWINGS[w.figure].cases],
+    output:
+        paths.figure_files("{figure}"),
+    log:
+        "logs/plot/{figure}.log",
+    benchmark:
+        "logs/plot/{figure}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        python=interpreter,
+        kind=lambda w: DRAWINGS[w.figure].kind,
+        titles=lambda w: [case.title for case in DRAWINGS[w.figure].cases],
+    shell:
+        "{params.python:q} {input.script:q} {params.kind} {input.comparisons:q}"
+        " --titles {params.titles:q} --out {output:q} 2>&1 | tee {log:q}"

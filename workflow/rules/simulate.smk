@@ -1,0 +1,24 @@
+rule simulate:
+    input:
+        script=step("simulate")["script"],
+        code=lambda w: code_of_one_process("simulate", SIMULATIONS[w.simulation][0]),
+    output:
+        f"{paths.RUNS}/{{simulation}}/series.npz",
+    log:
+        "logs/simulate/{simulation}.log",
+    benchmark:
+        "logs/simulate/{simulation}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        python=interpreter,
+        process=lambda w: json.dumps(SIMULATIONS[w.simulation][0].process.describe()),
+        simulation=lambda w: SIMULATIONS[w.simulation][0].simulation.model_dump_json(),
+        replicate=lambda w: SIMULATIONS[w.simulation][1],
+    shell:
+        "{params.python:q} {input.script:q} --process {params.process:q}"
+        " --simulation {params.simulation:q} --replicate {params.replicate}"
+        " --out {output:q} 2>&1 | tee {log:q}"
