@@ -1,0 +1,86 @@
+"""What people do to a series before they correlate it. A gap stays a gap."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.counting.runs import Run, read, slices
+from lagcount.counting.survey import Survey, survey
+from lagcount.errors import InputError
+from lagcount.reading.options import Transform
+from lagcount.reading.views import View
+
+_CHUNK = 2**18
+
+
+def transform(run: Run, name: Transform) -> Run:
+    return _TRANSFORMS[name](run)
+
+
+def _pointwise(function: np.ufunc) -> Callable[[Run], Run]:
+    def apply(run: Run) -> Run:
+        return View(len(run), np.errstate(over="ignore")(lambda a, b: function(read(run, a, b))))
+
+    return apply
+
+
+def _difference(run: Run) -> Run:
+    steps = View(max(len(run) - 1, 0), lambda start, stop: np.diff(read(run, start, stop + 1)))
+    return _beyond_rounding(steps, survey([run]))
+
+
+def _log_return(run: Run) -> Run:
+    lowest = survey([run]).low
+    if lowest <= 0:
+        raise InputError(
+            f"a log return needs positive values, but one is {lowest:g}. Mark it with --missing, "
+            "or use --transform difference."
+        )
+
+    def compute(start: int, stop: int) -> Floats:
+        prices = read(run, start, stop + 1)
+        return np.log(prices[1:] / prices[:-1])
+
+    return View(len(run) - 1, compute)
+
+
+def _detrend(run: Run) -> Run:
+    found = survey([run])
+
+    def centred(start: int, stop: int) -> tuple[Floats, Floats]:
+        values = read(run, start, stop) * found.scale - found.origin - found.residual
+        return np.arange(start, stop, dtype=np.float64) - len(run) / 2, values
+
+    moments = np.zeros(3)
+    for chunk in slices(0, len(run), _CHUNK):
+        time, values = centred(*chunk)
+        time, values = time[~np.isnan(values)], values[~np.isnan(values)]
+        moments += time.sum(), np.square(time).sum(), (time * values).sum()
+    mean_time, mean_square, mean_product = moments / found.valid.sum()
+    slope = mean_product / (mean_square - mean_time**2 or 1)
+
+    def compute(start: int, stop: int) -> Floats:
+        time, values = centred(start, stop)
+        return (values - slope * (time - mean_time)) / found.scale
+
+    return _beyond_rounding(View(len(run), compute), found)
+
+
+def _beyond_rounding(result: Run, source: Survey) -> Run:
+    """A straight line leaves only rounding errors, whose correlation means nothing."""
+    found = survey([result])
+    if found.high - found.low <= 4 * np.spacing(max(-source.low, source.high)):
+        raise InputError(
+            "the series is a straight line, so it is constant after --transform. Check the column."
+        )
+    return result
+
+
+_TRANSFORMS: dict[str, Callable[[Run], Run]] = {
+    "difference": _difference,
+    "log_return": _log_return,
+    "abs": _pointwise(np.abs),
+    "square": _pointwise(np.square),
+    "detrend": _detrend,
+}

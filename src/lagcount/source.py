@@ -1,0 +1,77 @@
+"""What was read to make a series, in a form that travels with its artifacts as JSON."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class RunSource:
+    name: str
+    column: str
+    unit: str | None
+    rows: int
+    notes: list[str]
+    time_column: str | None = None
+    step: float = 1.0
+    time_unit: str | None = None
+    rows_in_order: bool = True
+    """Whether sample k is row k: no rows were reversed, and no gaps put in."""
+    dropped: int = 0
+    """Samples lost at the start, to the burn-in and to differences."""
+    length: int = 0
+
+
+@dataclass(frozen=True)
+class Source:
+    runs: list[RunSource] = field(default_factory=list)
+    step: float | None = None
+    """None if lags are only counted in samples."""
+    time_unit: str | None = None
+    transforms: list[str] = field(default_factory=list)
+
+    def describe(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_parameters(cls, parameters: dict[str, Any]) -> Self:
+        """The source of an artifact. A simulation has a step and nothing else."""
+        if "source" not in parameters:
+            return cls(step=parameters["simulation"].get("interval", 1.0))
+        source = parameters["source"]
+        return cls(**source | {"runs": [RunSource(**run) for run in source["runs"]]})
+
+    @property
+    def quantity(self) -> str:
+        """What the values are, for an axis or a caption."""
+        if not self.runs:
+            return "x"
+        name, unit = self.runs[0].column, self.runs[0].unit
+        if unit and not self.transforms:
+            return f"{name} ({unit})"
+        for transform in self.transforms:
+            name = f"{transform}({name})"
+        return name
+
+    def duration(self, samples: float) -> str:
+        """A number of samples in the user's unit of time."""
+        amount = samples * (self.step or 1)
+        is_word = self.time_unit in (
+            "second",
+            "minute",
+            "hour",
+            "day",
+            "trading day",
+            "month",
+            "year",
+        )
+        unit = f"{self.time_unit}s" if is_word and amount != 1 else self.time_unit
+        return f"{amount:.6g} {unit or ''}".strip()
+
+    def place(self, run: int, sample: int) -> str:
+        """Where a sample came from, in words for a message."""
+        if not self.runs:
+            return f"sample {sample + 1}"
+        source = self.runs[run]
+        number = sample + source.dropped + 1
+        place = f"row {number}" if source.rows_in_order else f"sample {number} in time order"
+        return f"{place} of {source.name}" if len(self.runs) > 1 else place
