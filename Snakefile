@@ -1,4 +1,4 @@
-"""simulate → count → estimate → compare → figures and tables."""
+"""simulate or read → count → estimate → compare → figures and tables."""
 
 from snakemake.utils import min_version
 
@@ -10,19 +10,27 @@ configfile: workflow.source_path("config.yaml")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
+include: "workflow/rules/read.smk"
 include: "workflow/rules/count.smk"
 include: "workflow/rules/estimate.smk"
 include: "workflow/rules/present.smk"
 
 
 rule all:
-    """Every table and figure of every process."""
+    """Every table and figure of every process, and your own series."""
     default_target: True
     input:
         catalogue.process_files(CONFIG),
+        paths.report_files(*CONFIG.series),
 
 
 rule paper:
     """The paper's three tables and four figures, and the three that it only describes."""
     input:
         catalogue.paper_files(CONFIG),
+
+
+rule series:
+    """Your own series. Nothing is simulated."""
+    input:
+        paths.report_files(*CONFIG.series),

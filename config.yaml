@@ -16,3 +16,6 @@ simulation:
 estimation:
   bins: 100
   max_lag: 50 # in samples
+
+series: # your own files, such as
+#   nao: { path: data/nao.txt, column: 4, missing: [-99.99] }

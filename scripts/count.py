@@ -1,15 +1,14 @@
-"""Count the tensor N(τ, μ, ν) of simulated series, and the sums that go with it."""
+"""Count the tensor N(τ, μ, ν) of a series, and the sums that go with it."""
 
 from argparse import Namespace
 from pathlib import Path
 
 from lagcount.artifacts.npz import write_record
-from lagcount.artifacts.series import open_replicates
-from lagcount.counting.plan import make_plan
+from lagcount.artifacts.series import open_runs
 from lagcount.counting.runs import thread_count
-from lagcount.counting.tally import tally
+from lagcount.counting.tally import count_series
 from lagcount.scripting import mapping, new_parser, run
-from lagcount.workflow.estimation import Estimation
+from lagcount.workflow.estimation import Estimation, SeriesEstimation
 
 parser = new_parser(__doc__, output="the counts.npz to write")
 parser.add_argument("series", type=Path, nargs="+", help="the series.npz of each replicate")
@@ -18,10 +17,11 @@ parser.add_argument("--threads", type=int, help="default: every core")
 
 
 def main(arguments: Namespace) -> None:
-    runs, parameters = open_replicates(arguments.series)
-    estimation = Estimation.parse(arguments.estimation).model_dump()
+    runs, parameters = open_runs(arguments.series)
+    kind = SeriesEstimation if "source" in parameters else Estimation
+    estimation = kind.parse(arguments.estimation).model_dump()
     threads = thread_count(arguments.threads)
-    counts = tally(runs, make_plan(runs, **estimation, threads=threads), threads=threads)
+    counts = count_series(runs, threads=threads, **estimation)
     write_record(arguments.out, "counts", parameters | {"estimation": estimation}, counts)
 
 

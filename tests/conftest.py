@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -72,3 +73,52 @@ class Checkout:
     def planned_rules(self, *targets, config):
         lines = self.snakemake(*targets, "--dry-run", config=config).splitlines()
         return {line.split()[1][:-1] for line in lines if line.startswith(("rule ", "localrule "))}
+
+
+def program(*names):
+    """The path of a system program. Without it a test is skipped, except in CI."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if not found:
+        (pytest.fail if os.environ.get("LAGCOUNT_CI") else pytest.skip)(f"needs {names[0]}")
+    return found
+
+
+@pytest.fixture
+def browser(tmp_path):
+    """Load a page in headless Chromium. Gives its DOM, and the addresses that it refers to."""
+    chromium = program("chromium", "chromium-browser", "google-chrome")
+
+    def load(path, fragment=""):
+        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
+        flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+        flags += [
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            f"--user-data-dir={tmp_path / 'browser'}",
+        ]
+        flags += ["--virtual-time-budget=5000", "--enable-logging=stderr"]
+        flags += ["--no-sandbox"] * (os.geteuid() == 0)
+        command = [chromium, *flags, "--dump-dom", path.as_uri() + fragment]
+        done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+        loaded = (
+            r"""<(?:img|image|script|link|iframe|embed)\b[^>]*?(?:src|href)="(?!data:|#)([^"]+)"""
+        )
+        blocked = re.findall(r".*Content Security Policy.*", done.stderr)
+        return done.stdout, re.findall(loaded, done.stdout) + blocked
+
+    return load
+
+
+@pytest.fixture
+def pdf_text(tmp_path):
+    """Typeset LaTeX in an article, which it must fit, and give back the text."""
+    pdflatex, pdftotext = program("pdflatex"), program("pdftotext")
+
+    def typeset(body):
+        preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs}"
+        document = "\n".join([preamble, r"\begin{document}", body, r"\end{document}"])
+        (tmp_path / "check.tex").write_text(document)
+        log = subprocess.check_output([pdflatex, "-halt-on-error", "check.tex"], cwd=tmp_path)
+        assert not re.search(rb"Overfull|too large", log)
+        return subprocess.check_output([pdftotext, tmp_path / "check.pdf", "-"], text=True)
+
+    return typeset

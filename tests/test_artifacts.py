@@ -8,7 +8,7 @@ from lagcount import InputError, PairCounts, count_pairs
 from lagcount.artifacts import metadata
 from lagcount.artifacts.npz import read_record, write_record
 from lagcount.artifacts.parquet import read_table, write_table
-from lagcount.artifacts.series import open_replicates, open_series, write_series
+from lagcount.artifacts.series import open_runs, open_series, write_series
 
 PARAMETERS = {"simulation": {"seed": 4}, "replicate": 0}
 
@@ -32,7 +32,7 @@ def test_a_series_is_written_in_chunks_and_read_in_slices(tmp_path):
     assert np.array_equal(run[95:120], x[95:])
     assert np.array_equal(np.load(tmp_path / "series.npz")["values"], x)
     with pytest.raises(InputError, match="not different replicates"):
-        open_replicates([tmp_path / "series.npz"] * 2)
+        open_runs([tmp_path / "series.npz"] * 2)
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lagcount.analysis import Analysis, analyze
     from lagcount.counting.counter import PairCounter, count_pairs
     from lagcount.counting.tensor import PairCounts
     from lagcount.errors import InputError
@@ -11,10 +12,21 @@ if TYPE_CHECKING:
     from lagcount.simulation import simulate
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "PairCounter", "PairCounts", "count_pairs", "make_process", "simulate"]
+__all__ = [
+    "Analysis",
+    "InputError",
+    "PairCounter",
+    "PairCounts",
+    "analyze",
+    "count_pairs",
+    "make_process",
+    "simulate",
+]
 
 # Each name is imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
+    "Analysis": "analysis",
+    "analyze": "analysis",
     "InputError": "errors",
     "PairCounter": "counting.counter",
     "PairCounts": "counting.tensor",

@@ -1,7 +1,7 @@
 """Validated, immutable settings, whose every fault is one message that names the key."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, Self
 
@@ -60,6 +60,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
 
 
+def check_keys(keys: Iterable[str], known: Collection[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise SettingError(key, f"unknown key. {suggest(key, known)}")
+
+
 def entries(section: Any) -> dict[str, Any]:
     """The keys of a config section, without those that a null drops."""
     if is_null(section):
@@ -76,9 +82,7 @@ class Settings(BaseModel):
     def parse(cls, section: Any) -> Self:
         """Validate one section of the config, or the keyword arguments of a function."""
         values = entries(section)
-        for key in values:
-            if key not in cls.model_fields:
-                raise SettingError(key, f"unknown key. {suggest(key, cls.model_fields)}")
+        check_keys(values, cls.model_fields)
         try:
             return cls.model_validate(values)
         except ValidationError as failure:

@@ -7,8 +7,6 @@ import re
 import sys
 from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
-
 from lagcount.errors import InputError
 from lagcount.processes import MODELS
 from lagcount.workflow import catalogue, paths
@@ -29,9 +27,10 @@ SIMULATIONS = {
     for case in CONFIG.cases.values()
     for replicate, key in enumerate(paths.series_keys(case))
 }
-ANALYSES = {paths.analysis_key(case): case for case in CONFIG.cases.values()}
+ANALYSES = paths.analyses(CONFIG)
 DRAWINGS = catalogue.drawings(CONFIG)
-ESTIMATES = "acf", "contributions", "histogram", "entropy", "truncation"
+TABLES = "acf", "contributions", "histogram", "entropy", "truncation"
+ESTIMATES = [f"{table}.parquet" for table in TABLES] + ["summary.json"]
 
 
 def one_of(names):
@@ -43,6 +42,7 @@ wildcard_constraints:
     simulation=one_of(SIMULATIONS),
     analysis=one_of(ANALYSES),
     process=one_of(CONFIG.cases),
+    series=one_of(CONFIG.series),
     figure=one_of(DRAWINGS),
 
 
@@ -70,4 +70,4 @@ def code_of_one_process(name, case):
 
 
 def tensor_megabytes(case):
-    return 8 * (case.estimation.max_lag + 1) * case.estimation.bins**2 // 10**6
+    return 8 * ((case.estimation.max_lag or 500) + 1) * (case.estimation.bins or 256) ** 2 // 10**6

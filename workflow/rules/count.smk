@@ -3,7 +3,7 @@ rule count:
         **step("count"),
         series=lambda w: paths.series_files(ANALYSES[w.analysis]),
     output:
-        f"{paths.RUNS}/{{analysis}}/counts.npz",
+        "results/{analysis}/counts.npz",
     log:
         "logs/count/{analysis}.log",
     benchmark:

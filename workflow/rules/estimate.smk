@@ -3,7 +3,7 @@ rule estimate:
         **step("estimate"),
         counts=rules.count.output,
     output:
-        [f"{paths.RUNS}/{{analysis}}/{table}.parquet" for table in ESTIMATES],
+        [f"results/{{analysis}}/{name}" for name in ESTIMATES],
     log:
         "logs/estimate/{analysis}.log",
     benchmark:
@@ -28,7 +28,7 @@ rule compare:
         counts=rules.count.output,
         estimates=rules.estimate.output,
     output:
-        f"{paths.RUNS}/{{analysis}}/comparison.npz",
+        "results/{analysis}/comparison.npz",
     log:
         "logs/compare/{analysis}.log",
     benchmark:

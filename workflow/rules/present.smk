@@ -43,3 +43,27 @@ rule plot:
     shell:
         "{params.python:q} {input.script:q} {params.kind} {input.comparisons:q}"
         " --titles {params.titles:q} --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule report_series:
+    input:
+        **step("report_series"),
+        counts=f"{paths.SERIES}/{{series}}/counts.npz",
+        estimates=[f"{paths.SERIES}/{{series}}/{name}" for name in ESTIMATES],
+    output:
+        paths.report_files("{series}"),
+    log:
+        "logs/report_series/{series}.log",
+    benchmark:
+        "logs/report_series/{series}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=lambda w: 1000 + 2 * tensor_megabytes(CONFIG.series[w.series]),
+        runtime=5,
+    params:
+        python=interpreter,
+        folder=subpath(input.counts, parent=True),
+    shell:
+        "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"
+        " 2>&1 | tee {log:q}"

@@ -1,7 +1,8 @@
-"""Artifacts made for people: figures and LaTeX. They carry the same record as the data."""
+"""Artifacts for people: figures, LaTeX, pages and JSON. They carry the same record as data."""
 
+import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lagcount.artifacts import metadata
 from lagcount.artifacts.atomic import atomic_write, write_text
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LATEX_PREFIX = "% lagcount "
+PAGE_PREFIX = "<!-- lagcount "
 
 
 def write_figure(path: Path, parameters: Parameters, figure: "Figure") -> None:
@@ -28,3 +30,22 @@ def write_figure(path: Path, parameters: Parameters, figure: "Figure") -> None:
 
 def write_latex(path: Path, parameters: Parameters, source: str) -> None:
     write_text(path, f"{LATEX_PREFIX}{metadata.encode('latex', parameters)}\n{source}")
+
+
+def write_page(path: Path, parameters: Parameters, html: str) -> None:
+    # No name that a user chose may close the comment.
+    record = metadata.encode("page", parameters).replace(">", r"\u003e").replace("<", r"\u003c")
+    write_text(path, f"{html}\n{PAGE_PREFIX}{record} -->\n")
+
+
+def write_json(path: Path, kind: str, parameters: Parameters, content: dict[str, Any]) -> None:
+    """The keys of the record stand beside those of the content."""
+    whole = content | json.loads(metadata.encode(kind, parameters))
+    write_text(path, json.dumps(whole, indent=2, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, kind: str | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The content and the record."""
+    with metadata.reading(path):
+        content = metadata.decode(path.read_bytes(), path, kind)
+        return content, {key: content.pop(key) for key in ("format_version", "kind", "parameters")}

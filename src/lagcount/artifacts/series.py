@@ -3,7 +3,8 @@
 import struct
 import zipfile
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import IO
 
@@ -12,6 +13,7 @@ import numpy as np
 from lagcount.arrays import Floats
 from lagcount.artifacts import metadata, npz
 from lagcount.artifacts.metadata import Parameters
+from lagcount.counting.runs import Run, read, slices
 from lagcount.errors import InputError
 
 
@@ -48,6 +50,12 @@ def write_series(path: Path, parameters: Parameters, chunks: Iterable[Floats], l
             member.write(np.ascontiguousarray(chunk, dtype="<f8").data)
 
 
+def write_runs(path: Path, parameters: Parameters, runs: Sequence[Run]) -> None:
+    """Store the runs of a user's series end to end. Their lengths are in the source."""
+    chunks = (read(run, *part) for run in runs for part in slices(0, len(run), 2**20))
+    write_series(path, parameters, chunks, sum(map(len, runs)))
+
+
 def open_series(path: Path) -> tuple[StoredRun, Parameters]:
     with metadata.reading(path), zipfile.ZipFile(path) as archive, path.open("rb") as file:
         parameters = npz.read_metadata(archive, path, "series")["parameters"]
@@ -56,10 +64,15 @@ def open_series(path: Path) -> tuple[StoredRun, Parameters]:
         return StoredRun(path, file.tell(), length, dtype), parameters
 
 
-def open_replicates(paths: Sequence[Path]) -> tuple[list[StoredRun], Parameters]:
-    """Open independent realisations of one simulation."""
+def open_runs(paths: Sequence[Path]) -> tuple[list[StoredRun], Parameters]:
+    """Open the runs of one user's series, or the replicates of one simulation."""
     runs, records = zip(*map(open_series, paths), strict=True)
-    replicates = {record.pop("replicate") for record in records}
+    if len(paths) == 1 and "source" in records[0]:
+        lengths = [run["length"] for run in records[0]["source"]["runs"]]
+        offsets = accumulate((8 * length for length in lengths), initial=runs[0].offset)
+        parts = zip(offsets, lengths, strict=False)
+        return [replace(runs[0], offset=at, length=length) for at, length in parts], records[0]
+    replicates = {record.pop("replicate", None) for record in records}
     if len(replicates) < len(paths) or any(record != records[0] for record in records):
         raise InputError(
             "these series are not different replicates of one simulation. Count them one by one."

@@ -8,7 +8,7 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.counting.grid import Grid, checked_edges
-from lagcount.counting.plan import Estimator, check_estimator, check_size, make_plan, whole_number
+from lagcount.counting.plan import Estimator, check_request, make_plan
 from lagcount.counting.runs import as_runs, read, thread_count
 from lagcount.counting.survey import survey
 from lagcount.counting.sweep import sweep
@@ -50,10 +50,13 @@ class PairCounter:
     """
 
     def __init__(self, edges: Any, max_lag: int = 50, estimator: Estimator = "standard") -> None:
-        check_estimator(estimator)
-        edges, max_lag = checked_edges(edges), whole_number("max_lag", max_lag, least=0)
-        check_size(max_lag + 1, edges.size - 1)
-        self._grid, self._lags, self._estimator = Grid(edges), np.arange(max_lag + 1), estimator
+        edges = checked_edges(edges)
+        check_request(max_lag=max_lag, bins=edges, estimator=estimator)
+        self._grid, self._lags, self._estimator = (
+            Grid(edges),
+            np.arange(int(max_lag) + 1),
+            estimator,
+        )
         self._table = CountTable(self._lags.size, self._grid.bins)
         self._run_lengths: list[int] = []
         self._total, self._valid = Fraction(0), 0

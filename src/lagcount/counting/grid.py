@@ -12,13 +12,16 @@ from lagcount.jit import kernel
 _LOOKUP_CELLS = 4096
 
 
-def equal_edges(low: float, high: float, bins: int) -> Floats:
-    """The edges of `numpy.histogram`: `bins` equal bins from `low` to `high`."""
+def check_varies(low: float, high: float) -> None:
     if low == high:
         raise InputError(
             f"the series is constant (every value is {low!r}), so it has no autocorrelation. "
             "Check the column."
         )
+
+
+def equal_edges(low: float, high: float, bins: int) -> Floats:
+    """The edges of `numpy.histogram`: `bins` equal bins from `low` to `high`."""
     scale = unit_scale(low, high)
     edges = np.linspace(low * scale, high * scale, bins + 1) / scale
     edges[0], edges[-1] = low, high

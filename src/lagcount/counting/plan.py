@@ -1,5 +1,6 @@
 """What must be fixed before any pair is counted, so that the parts can be merged."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
@@ -7,15 +8,19 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
-from lagcount.counting.grid import checked_edges, equal_edges
+from lagcount.counting import automatic
+from lagcount.counting.grid import check_varies, checked_edges, equal_edges
 from lagcount.counting.runs import Run
 from lagcount.counting.survey import Survey, survey
 from lagcount.errors import InputError
 
 Estimator = Literal["standard", "window"]
+Binning = Literal["equal", "quantile"]
 
 MOST_CELLS = 250_000_000
 MOST_LAGS = 100_000
+_AUTOMATIC_CELLS = 20_000_000
+_FEWEST_VALUES = 3
 
 
 @dataclass(frozen=True)
@@ -49,30 +54,68 @@ class Plan:
 def make_plan(
     runs: Sequence[Run],
     *,
-    max_lag: int,
+    max_lag: int | None,
     bins: Any,
     estimator: Estimator,
+    binning: Binning = "equal",
     centre: float = 0.0,
     threads: int = 1,
+    found: Survey | None = None,
 ) -> Plan:
-    """Survey the series and lay the grid. `standard` is centred on the mean, not on `centre`."""
-    check_estimator(estimator)
-    max_lag = whole_number("max_lag", max_lag, least=0)
-    edges = checked_edges(bins) if np.ndim(bins) else None
-    bins = whole_number("bins", bins, least=1) if edges is None else edges.size - 1
-    check_size(max_lag + 1, bins)
-
-    found = survey(runs, threads)
+    """Lay the grid and the lags. None chooses them. `standard` is centred on the mean."""
+    check_request(max_lag=max_lag, bins=bins, estimator=estimator, binning=binning)
+    found = found or survey(runs, threads)
+    if max_lag is None or bins is None:
+        _check_enough_values(found)
+    if max_lag is None:
+        affordable = MOST_CELLS // _bin_count(2 if bins is None else bins) ** 2 - 1
+        max_lag = min(automatic.choose_max_lag(runs, found), affordable)
     longest = int(found.extents.max())
     if max_lag >= longest:
         raise InputError(
             f"max_lag is {max_lag}, but the {'longest run' if len(runs) > 1 else 'series'} has "
             f"{longest} values. Use a max_lag below {longest}."
         )
-    if edges is None:
-        edges = equal_edges(found.low, found.high, bins)
-    centre = found.mean if estimator == "standard" else centre
-    return Plan(found, edges, np.arange(max_lag + 1), estimator, centre)
+    lags = np.arange(int(max_lag) + 1)
+    edges = _lay_edges(runs, found, bins, binning, most=math.isqrt(_AUTOMATIC_CELLS // lags.size))
+    return Plan(found, edges, lags, estimator, found.mean if estimator == "standard" else centre)
+
+
+def check_request(
+    *, max_lag: int | None, bins: Any, estimator: str, binning: str = "equal"
+) -> None:
+    """Refuse what is wrong whatever the series, before any of it is read."""
+    for name, value, kind in ("estimator", estimator, Estimator), ("binning", binning, Binning):
+        if value not in get_args(kind):
+            choices = " or ".join(map(repr, get_args(kind)))
+            raise InputError(f"{name} must be {choices}, but is {value!r}.")
+    lags = 2 if max_lag is None else whole_number("max_lag", max_lag, least=0) + 1
+    check_size(lags, 2 if bins is None else _bin_count(bins))
+
+
+def _bin_count(bins: Any) -> int:
+    return checked_edges(bins).size - 1 if np.ndim(bins) else whole_number("bins", bins, least=1)
+
+
+def _check_enough_values(found: Survey) -> None:
+    if found.valid.sum() < _FEWEST_VALUES:
+        raise InputError(
+            f"the series has {found.valid.sum()} values, and needs at least {_FEWEST_VALUES}. "
+            "Check the column, and that each sample has a row of its own."
+        )
+
+
+def _lay_edges(
+    runs: Sequence[Run], found: Survey, bins: Any, binning: Binning, most: int
+) -> Floats:
+    if np.ndim(bins):
+        return checked_edges(bins)
+    check_varies(found.low, found.high)
+    if binning == "quantile":
+        return automatic.quantile_edges(runs, found, bins or automatic.choose_bins(found, most))
+    if bins is None:
+        return automatic.automatic_edges(runs, found, most)
+    return equal_edges(found.low, found.high, int(bins))
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -80,11 +123,6 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if not is_number or not value >= least or value % 1:
         raise InputError(f"{name} must be a whole number from {least}, but is {value!r}.")
     return int(value)
-
-
-def check_estimator(estimator: str) -> None:
-    if estimator not in get_args(Estimator):
-        raise InputError(f"estimator must be 'standard' or 'window', but is {estimator!r}.")
 
 
 def check_size(lags: int, bins: int) -> None:

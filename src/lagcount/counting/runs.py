@@ -23,11 +23,26 @@ class Run(Protocol):
 
 def as_runs(series: Any) -> list[Run]:
     """Take one array, or a list of arrays that are independent runs."""
-    several = isinstance(series, list | tuple) and any(np.ndim(run) for run in series[:1])
-    runs = [np.asarray(run) for run in (series if several else [series])]
+    runs = [_as_array(run) for run in split_runs(series)]
     if any(run.ndim != 1 for run in runs):
         raise InputError("a run must have one dimension. Pass a list of runs, or one column.")
     return list(runs)
+
+
+def split_runs(series: Any) -> list[Any]:
+    is_list = isinstance(series, list | tuple) and len(series) > 0
+    return list(series) if is_list and hasattr(series[0], "__len__") else [series]
+
+
+def _as_array(run: Any) -> np.ndarray:
+    if isinstance(run, np.ndarray) and not np.ma.isMaskedArray(run) and run.dtype.kind in "biuf":
+        return run
+    try:
+        if np.asarray(run).dtype.kind in "biufO":
+            return np.ma.filled(np.ma.asanyarray(run).astype(np.float64), np.nan)
+    except (TypeError, ValueError):
+        pass
+    raise InputError("a series must hold real numbers only, with NaN for a gap.")
 
 
 def read(run: Run, start: int, stop: int) -> Floats:

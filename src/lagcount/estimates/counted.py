@@ -76,4 +76,5 @@ def _scaled_midpoints(tensor: PairCounts, centre: float) -> tuple[Floats, float]
 
 
 def _partner_sums(tensor: PairCounts, values: Floats) -> Floats:
-    return np.einsum("kmn,n->km", tensor.counts, values)
+    # A lag at a time, so that the rounding does not depend on how the tensor lies in memory.
+    return np.array([(table * values).sum(axis=1) for table in tensor.counts])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, Real
 from lagcount.counting.sweep import SECTIONS
 from lagcount.counting.tally import Tally
 from lagcount.estimates.counted import pearson
@@ -30,6 +30,12 @@ def contributions(tally: Tally) -> Floats:
     return unscaled(tally.sums.contributions.sum(axis=0).T / tally.tensor.divisors[:, None], tally)
 
 
+def contribution_shares(tally: Tally) -> Floats:
+    """The same as shares of R(0), which exist at any magnitude."""
+    products = tally.sums.contributions.sum(axis=0).T / tally.tensor.divisors[:, None]
+    return products / (products[0].sum() or np.nan)
+
+
 def standard_error(tally: Tally) -> Floats:
     """The standard error of R(τ), from its scatter between long blocks."""
     pairs, products = (
@@ -42,7 +48,7 @@ def standard_error(tally: Tally) -> Floats:
     return unscaled(spread / tally.tensor.divisors, tally)
 
 
-def unscaled(products: Floats, tally: Tally) -> Floats:
+def unscaled(products: Real, tally: Tally) -> Floats:
     """Products in the units of the series. Only here can they overflow."""
     with np.errstate(over="ignore"):
-        return products / tally.survey.scale / tally.survey.scale
+        return np.asarray(products) / tally.survey.scale / tally.survey.scale

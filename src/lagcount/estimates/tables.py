@@ -28,12 +28,12 @@ class Tables:
 TABLE_NAMES = tuple(field.name for field in fields(Tables))
 
 
-def tabulate(tally: Tally) -> Tables:
+def tabulate(tally: Tally, step: float = 1.0) -> Tables:
     tensor = tally.tensor
     # A variance past the range of a float is infinite. The autocorrelation is not affected.
     with np.errstate(over="ignore", invalid="ignore"):
         return Tables(
-            _acf(tally), _contributions(tally), _histogram(tensor), _entropy(tensor),
+            _acf(tally, step), _contributions(tally), _histogram(tensor), _entropy(tensor),
             _truncation(tensor),
         )  # fmt: skip
 
@@ -43,11 +43,12 @@ def by_lag(frame: pd.DataFrame, column: str) -> Floats:
     return frame[column].to_numpy().reshape(frame["lag"].nunique(), -1)
 
 
-def _acf(tally: Tally) -> pd.DataFrame:
+def _acf(tally: Tally, step: float) -> pd.DataFrame:
     autocovariance, from_counts = direct.autocovariance(tally), counted.autocovariance(tally.tensor)
     return pd.DataFrame(
         {
             "lag": tally.tensor.lags,
+            "time": tally.tensor.lags * step,
             "pairs": tally.tensor.pairs,
             "autocovariance": autocovariance,
             "autocorrelation": direct.autocorrelation(tally),

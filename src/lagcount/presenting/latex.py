@@ -1,11 +1,14 @@
 """LaTeX tables in the booktabs style."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
 from lagcount.artifacts.metadata import Parameters
+from lagcount.source import Source
 
 # What fits one page of the article class in the small size.
 _ROWS_PER_PAGE = 52
@@ -17,13 +20,36 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "δ": r"$\delta$",
+    '"': r'\texttt{"}',
+    "`": r"\textasciigrave{}",
+    "−": "$-$",
 }
+# What pdfLaTeX prints with no further package.
+_NATIVE, _NATIVE_ACCENTS = (
+    "çÇ°µ±²³×·ßøØæÆœŒłŁ€£‰–—‘’“”",
+    "\u0300\u0301\u0302\u0303\u0308\u030a\u030c",
+)
 
 
 def escape(text: str) -> str:
     """Text that prints as typed."""
-    return "".join(_SPECIAL.get(character, character) for character in " ".join(text.split()))
+    characters = unicodedata.normalize("NFC", " ".join(text.split()))
+    return "".join(map(_escape_character, characters)).replace("--", "-{}-")
+
+
+def _escape_character(character: str) -> str:
+    if character in _SPECIAL:
+        return _SPECIAL[character]
+    is_accented = "À" <= character <= "ž" and (
+        unicodedata.normalize("NFD", character)[-1] in _NATIVE_ACCENTS
+    )
+    if " " <= character <= "~" or character in _NATIVE or is_accented:
+        return character
+    if character in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ":
+        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name.capitalize() if character.isupper() else name}$"
+    # Any other character would stop pdfLaTeX.
+    return f"[U+{ord(character):04X}]"
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -78,3 +104,23 @@ def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parame
 
 def _settings(settings: Parameters) -> str:
     return ", ".join(f"{escape(key)}~=~{escape(str(value))}" for key, value in settings.items())
+
+
+def series_table(acf: pd.DataFrame, summary: dict[str, Any], source: Source) -> str:
+    """The autocorrelation of a user's series."""
+    step = f" One lag is {escape(source.duration(1))}." if source.step else ""
+    caption = (
+        rf"The autocorrelation $\rho$ and autocovariance $R$ of {escape(source.quantity)}, from "
+        f"{summary['n']} values by the {summary['estimator']} estimator.{step}"
+    )
+    header = r"lag $\tau$", r"$\rho$", "$R$", "standard error of $R$"
+    rows = (
+        [
+            f"{row.lag}",
+            number(row.autocorrelation, 4),
+            number(row.autocovariance),
+            number(row.stderr, 2),
+        ]
+        for row in acf.itertuples()
+    )
+    return table(caption, "autocorrelation", header, rows)

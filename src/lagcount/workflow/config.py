@@ -2,15 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from lagcount.counting.plan import check_size
+from lagcount.counting.plan import check_request
 from lagcount.errors import InputError
 from lagcount.processes import make_process
 from lagcount.processes.base import Process
-from lagcount.settings import Count, SettingError, Settings, entries, suggest, under
+from lagcount.reading.options import ReadOptions, listed
+from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
 from lagcount.simulation import Simulation
-from lagcount.workflow.estimation import Estimation
+from lagcount.workflow.estimation import Estimation, SeriesEstimation
 
 _SECTIONS = "processes", "simulation", "estimation", "series"
 
@@ -31,8 +33,19 @@ class Case:
 
 
 @dataclass(frozen=True)
+class Series:
+    """One series of the user's."""
+
+    name: str
+    paths: list[str]
+    reading: ReadOptions
+    estimation: SeriesEstimation
+
+
+@dataclass(frozen=True)
 class Config:
     cases: dict[str, Case]
+    series: dict[str, Series]
 
 
 class _Replicates(Settings):
@@ -42,11 +55,10 @@ class _Replicates(Settings):
 
 def parse_config(config: Any) -> Config:
     sections = entries(config)
-    for key in sections:
-        if key not in _SECTIONS:
-            raise SettingError(key, f"unknown key. {suggest(key, _SECTIONS)}")
+    check_keys(sections, _SECTIONS)
     with under("simulation"):
         settings = entries(sections.get("simulation"))
+        check_keys(settings, [*Simulation.model_fields, *_Replicates.model_fields])
         replicates = _Replicates.parse({"replicates": settings.pop("replicates", None)}).replicates
         simulation = Simulation.parse(settings)
     with under("estimation"):
@@ -59,7 +71,30 @@ def parse_config(config: Any) -> Config:
         with under("simulation"):
             simulation.check_suits(process)
         cases[name] = Case(name, process, simulation, estimation, replicates)
-    return Config(cases)
+    series = {}
+    for name, entry in _named_entries(sections, "series").items():
+        with under(f"series.{name}"):
+            series[name] = _parse_series(name, entries(entry))
+    return Config(cases, series)
+
+
+def _parse_series(name: str, entry: dict[str, Any]) -> Series:
+    check_keys(entry, ["path", *ReadOptions.model_fields, *SeriesEstimation.model_fields])
+    if not entry.get("path"):
+        raise SettingError("path", "is required. Name a file, or list one for each run.")
+    paths = [str(Path(str(path)).expanduser()) for path in listed(entry["path"])]
+    for path in paths:
+        if not Path(path).is_file():
+            raise SettingError(
+                "path", f"there is no file {path}. Paths start in the working folder."
+            )
+    reading, estimation = (
+        {key: value for key, value in entry.items() if key in settings.model_fields}
+        for settings in (ReadOptions, SeriesEstimation)
+    )
+    series = Series(name, paths, ReadOptions.parse(reading), SeriesEstimation.parse(estimation))
+    _check_size(series.estimation)
+    return series
 
 
 def _named_entries(sections: dict[str, Any], section: str) -> dict[str, Any]:
@@ -79,7 +114,11 @@ def _check_fits(estimation: Estimation, simulation: Simulation) -> None:
             "max_lag",
             f"must be below simulation.length, {simulation.length}, but is {estimation.max_lag}.",
         )
+    _check_size(estimation)
+
+
+def _check_size(estimation: Estimation | SeriesEstimation) -> None:
     try:
-        check_size(estimation.max_lag + 1, estimation.bins)
+        check_request(**estimation.model_dump())
     except InputError as error:
         raise SettingError("bins", str(error)) from None

@@ -1,6 +1,6 @@
-"""How the pairs of a simulated process are counted."""
+"""How the pairs are counted."""
 
-from lagcount.counting.plan import Estimator
+from lagcount.counting.plan import Binning, Estimator
 from lagcount.settings import Count, Settings
 
 
@@ -11,3 +11,12 @@ class Estimation(Settings):
     """The longest lag, in samples."""
     estimator: Estimator = "window"
     """`window` is the paper's Eq. 1. `standard` is that of R and statsmodels."""
+
+
+class SeriesEstimation(Settings):
+    """For a user's series, None chooses the bins or the lag from the data."""
+
+    bins: Count | None = None
+    max_lag: Count | None = None
+    binning: Binning = "equal"
+    estimator: Estimator = "standard"

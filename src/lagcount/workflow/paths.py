@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from lagcount.workflow.config import Case
+from lagcount.workflow.config import Case, Config, Series
 
 RUNS = "results/runs"
+SERIES = "results/series"
 TABLES = "results/tables"
 FIGURES = "results/figures"
 
@@ -27,12 +28,24 @@ def analysis_key(case: Case) -> str:
     return f"{simulation_key(case)}/{_spell(settings)}"
 
 
-def series_files(case: Case) -> list[str]:
+def analyses(config: Config) -> dict[str, Case | Series]:
+    """Everything that gets counted, by its folder in `results`."""
+    simulated = {f"runs/{analysis_key(case)}": case for case in config.cases.values()}
+    return simulated | {f"series/{name}": series for name, series in config.series.items()}
+
+
+def series_files(case: Case | Series) -> list[str]:
+    if isinstance(case, Series):
+        return [f"{SERIES}/{case.name}/series.npz"]
     return [f"{RUNS}/{key}/series.npz" for key in series_keys(case)]
 
 
 def comparison_file(case: Case) -> str:
     return f"{RUNS}/{analysis_key(case)}/comparison.npz"
+
+
+def report_files(*names: str) -> list[str]:
+    return [f"{SERIES}/{name}/{file}" for name in names for file in ("report.html", "acf.tex")]
 
 
 def table_files(*names: str) -> list[str]:

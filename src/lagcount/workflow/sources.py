@@ -15,7 +15,8 @@ def sources(script: Path) -> set[Path]:
         new = _imported_files(pending.pop()) - found
         found |= new
         pending += new
-    return found
+    # A template is part of the code that fills it.
+    return found | {page for file in found for page in file.parent.glob(f"templates/{file.stem}.*")}
 
 
 @functools.cache

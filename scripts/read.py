@@ -1,0 +1,23 @@
+"""Read a user's files as the evenly spaced runs of one series."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from lagcount.artifacts.series import write_runs
+from lagcount.reading.options import ReadOptions, flags_as_keys
+from lagcount.reading.series import read_files
+from lagcount.scripting import mapping, new_parser, run
+
+parser = new_parser(__doc__, output="the series.npz to write")
+parser.add_argument("files", type=Path, nargs="+", help="a file for each run")
+parser.add_argument("--options", type=mapping, default={}, help="'{column: 4, missing: [-99.99]}'")
+
+
+def main(arguments: Namespace) -> None:
+    with flags_as_keys():
+        runs, source = read_files(arguments.files, ReadOptions.parse(arguments.options))
+    write_runs(arguments.out, {"source": source.describe()}, runs)
+
+
+if __name__ == "__main__":
+    run(main, parser)

@@ -1,0 +1,3 @@
+from lagcount.cli.main import main
+
+main()

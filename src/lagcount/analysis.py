@@ -1,0 +1,81 @@
+"""Analyse a series of one's own. The API, the command and the workflow all come through here."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lagcount.counting.plan import Binning, Estimator, check_request
+from lagcount.counting.runs import Run, thread_count
+from lagcount.counting.tally import Tally, count_series
+from lagcount.counting.tensor import PairCounts
+from lagcount.estimates.summary import summarise
+from lagcount.estimates.tables import Tables, tabulate
+from lagcount.reading.options import ReadOptions, flags_as_keys, listed
+from lagcount.reading.series import read_arrays, read_files
+from lagcount.source import Source
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(Tables):
+    """The tables `acf`, `contributions`, `histogram`, `entropy` and `truncation`, and more."""
+
+    summary: dict[str, Any]
+    source: Source
+    tally: Tally = field(compare=False)
+
+    @property
+    def tensor(self) -> PairCounts:
+        return self.tally.tensor
+
+    def __repr__(self) -> str:
+        from lagcount.presenting.text import result_lines
+
+        return "\n".join(result_lines(self, self.summary, self.source))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the artifacts and `report.html`, as `lagcount analyze --out` does."""
+        from lagcount.presenting.folder import write_folder
+
+        write_folder(Path(folder), self.tally, self, self.summary, self.source)
+
+
+def analyze(
+    series: Any,
+    max_lag: int | None = None,
+    bins: Any = None,
+    *,
+    binning: Binning = "equal",
+    estimator: Estimator = "standard",
+    threads: int | None = None,
+    **reading: Any,
+) -> Analysis:
+    """The autocorrelation of a series, and what its count tensor says about it.
+
+    `series` is an array, a masked array, a pandas Series or DataFrame, or the path of a file. A
+    list of those is a list of independent runs. `bins` is a number or the edges, and `binning`
+    may be `quantile`. `reading` takes the options of `lagcount analyze`, such as `column`,
+    `missing`, `step`, `skip` and `transform`. Bad input raises `InputError`.
+
+    >>> analyze([1, 2, 3, 4]).acf["autocorrelation"].round(12).tolist()
+    [1.0, 0.25, -0.3, -0.45]
+    """
+    counting = {"max_lag": max_lag, "bins": bins, "binning": binning, "estimator": estimator}
+    check_request(**counting)
+    options = ReadOptions.parse(reading)
+    with flags_as_keys():
+        first = series[0] if isinstance(series, list | tuple) and series else series
+        if isinstance(first, str | os.PathLike):
+            runs, source = read_files([Path(path) for path in listed(series)], options)
+        else:
+            runs, source = read_arrays(series, options)
+    return analyze_runs(runs, source, threads=threads, **counting)
+
+
+def analyze_runs(
+    runs: Sequence[Run], source: Source, *, threads: int | None, **counting: Any
+) -> Analysis:
+    counts = count_series(runs, threads=thread_count(threads), **counting)
+    tables = tabulate(counts, source.step or 1.0)
+    return Analysis(**vars(tables), summary=summarise(counts, source), source=source, tally=counts)

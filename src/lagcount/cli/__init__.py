@@ -1,0 +1,1 @@
+"""The `lagcount` command. Each subcommand imports its work only once it runs."""

@@ -1,0 +1,40 @@
+"""Parse the command line and hand it to a subcommand."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+
+from lagcount import __version__
+from lagcount.cli import analyze, workflow
+from lagcount.errors import exit_on_bad_input
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A column's name must not end a run on a terminal that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if words[:1] == ["workflow"]:
+        workflow.run(words[1:])
+
+    parser = argparse.ArgumentParser(
+        prog="lagcount",
+        description="The autocorrelation of a stationary series, from counts of value pairs.",
+    )
+    parser.add_argument("--version", action="version", version=f"lagcount {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    analyze.add_parser(commands)
+    commands.add_parser("workflow", help="run the workflow here; takes Snakemake's arguments")
+    arguments = parser.parse_args(_with_missing_values_attached(words))
+    try:
+        with exit_on_bad_input():
+            arguments.run(arguments)
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+
+
+def _with_missing_values_attached(words: list[str]) -> list[str]:
+    """argparse would take the value in `--missing -1e30` for an option."""
+    remaining = iter(words)
+    return [f"{word}={next(remaining, '')}" if word == "--missing" else word for word in remaining]

@@ -1,0 +1,111 @@
+"""The figures of the page for a user's series."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lagcount.arrays import Floats
+from lagcount.counting.tally import Tally
+from lagcount.estimates import direct
+from lagcount.estimates.tables import Tables
+from lagcount.figures.style import BLUE, GREY, colour, new_figure, plain
+from lagcount.source import Source
+
+_MOST_STROKES = 1200
+_MOST_MARKERS = 100
+
+
+def trace(tally: Tally, source: Source) -> Figure:
+    """The runs end to end. A long series is drawn as the range of each short stretch."""
+    figure, (ax,) = new_figure(2.0)
+    profile, survey = tally.profile, tally.survey
+    merged = -(-profile.cell_runs.size // _MOST_STROKES)
+    unit, label = _value_axis(tally.tensor.edges, source)
+    for index, run in enumerate(np.unique(profile.cell_runs)):
+        cells = np.flatnonzero(profile.cell_runs == run)
+        firsts = np.arange(0, cells.size, merged)
+        lows = np.minimum.reduceat(profile.cell_lows[cells], firsts)
+        highs = np.maximum.reduceat(profile.cell_highs[cells], firsts)
+        values = np.where(lows <= highs, [lows, highs], np.nan).T.ravel()
+        times = np.repeat(cells[firsts] * profile.stride * (source.step or 1), 2)
+        values = (values + survey.origin) / survey.scale / unit
+        marker = "." if merged * profile.stride == 1 and np.isnan(values).any() else ""
+        ax.plot(times, values, color=colour(index), linewidth=0.6, marker=marker, markersize=2)
+    ax.set(xlabel=_time_label("time", source), ylabel=label)
+    return figure
+
+
+def autocorrelation(tables: Tables, source: Source) -> Figure:
+    figure, ax = _against_lag(tables, source, height=2.6)
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    _curve(ax, tables.acf["time"], tables.acf["autocorrelation"])
+    ax.set_ylabel("autocorrelation ρ(τ)")
+    return figure
+
+
+def contribution_map(tally: Tally, source: Source) -> Figure:
+    figure, (ax,) = new_figure(2.9)
+    shares, lags = direct.contribution_shares(tally), tally.tensor.lags * (source.step or 1.0)
+    unit, label = _value_axis(tally.tensor.edges, source)
+    # Lag 0 is the variance, and would take the whole scale from a quickly forgetting series.
+    first = 1 if lags.size > 2 else 0
+    reach = np.nanmax(np.abs(shares[first:]), initial=0) or 1
+    mesh = ax.pcolormesh(
+        _cell_edges(lags[first:]), tally.tensor.edges / unit, shares[first:].T,
+        cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True,
+    )  # fmt: skip
+    figure.colorbar(mesh, ax=ax, label="contribution to ρ(τ)")
+    ax.set(xlabel=_time_label("lag τ", source), ylabel=label)
+    return figure
+
+
+def histogram(tables: Tables, source: Source) -> Figure:
+    figure, (ax,) = new_figure(2.2)
+    bins = tables.histogram
+    edges = np.append(bins["left"], bins["right"].iloc[-1])
+    unit, label = _value_axis(edges, source)
+    density = bins["count"] / bins["count"].sum() / np.diff(edges / unit)
+    floor = density[density > 0].min() / 2
+    ax.stairs(np.maximum(density, floor), edges / unit, baseline=floor, fill=True, color=BLUE)
+    ax.set(xlabel=label, ylabel="probability density", yscale="log", ylim=(floor, None))
+    return figure
+
+
+def entropy(tables: Tables, source: Source) -> Figure:
+    figure, ax = _against_lag(tables, source, height=2.2)
+    _curve(ax, tables.acf["time"][1:], tables.entropy["conditional_entropy"][1:])
+    ax.set_ylabel("conditional entropy (nats)")
+    return figure
+
+
+def _against_lag(tables: Tables, source: Source, height: float) -> tuple[Figure, Axes]:
+    figure, (ax,) = new_figure(height)
+    ax.set_xlabel(_time_label("lag τ", source))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=source.step in (None, 1), steps=[1, 2, 5, 10]))
+    return figure, ax
+
+
+def _curve(ax: Axes, x: Floats, y: Floats, color: str = BLUE, label: str | None = None) -> None:
+    has_marks = len(x) <= _MOST_MARKERS or np.isnan(y).any()
+    ax.plot(x, y, color=color, marker="o" if has_marks else "", markersize=2.5, label=label)
+
+
+def _time_label(name: str, source: Source) -> str:
+    unit = "samples" if source.step is None else source.time_unit
+    return f"{name} ({plain(unit)})" if unit else name
+
+
+def _value_axis(edges: Floats, source: Source) -> tuple[float, str]:
+    """A unit for the values and their label. Matplotlib's own scaling fails at the extremes."""
+    power = int(np.log10(np.abs(edges).max()))
+    if abs(power) < 100:
+        return 1.0, plain(source.quantity)
+    return 10.0**power, f"{plain(source.quantity)} / 1e{power}"
+
+
+def _cell_edges(centres: np.ndarray) -> Floats:
+    middles = (centres[1:] + centres[:-1]) / 2
+    if not middles.size:
+        return centres + np.array([-0.5, 0.5])
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

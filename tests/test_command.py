@@ -1,0 +1,117 @@
+import json
+import re
+import subprocess
+import sys
+from html import escape
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import Checkout, ar1
+
+from lagcount.cli.main import main
+from lagcount.presenting import latex
+
+AWKWARD_NAMES = ["<script>alert(1)</script>", "a_b & 5%", "$x^$"]
+
+
+@pytest.fixture
+def command(capsys):
+    def command(*arguments, status=0):
+        try:
+            main(["analyze", *map(str, arguments)])
+            ended = 0
+        except SystemExit as ending:
+            ended = ending.code
+        printed = capsys.readouterr()
+        assert ended == status, printed.err
+        return printed
+
+    return command
+
+
+def write_csv(path, name="x", length=400):
+    path.parent.mkdir(exist_ok=True)
+    table = pd.DataFrame({"time (ms)": np.arange(length) / 2, name: ar1(0.7, length)})
+    table.to_csv(path, index=False)
+    return path
+
+
+def test_the_sample_files(shared, command):
+    for sample in json.loads((shared / "samples/expected.json").read_text()):
+        arguments = shared / "samples" / sample["file"], *sample["arguments"], "--json"
+        if "refused" in sample:
+            assert re.search("uneven.*--evenly-spaced", command(*arguments, status=2).err)
+            continue
+        summary = json.loads(command(*arguments).out)
+        for key, value in sample["summary"].items():
+            # NumAcc4 has a spread of 0.1 on 1e7, of which a float keeps eight digits.
+            digits = 7 if (sample["file"], key) == ("nist_NumAcc4.dat", "variance") else 10
+            assert summary[key] == pytest.approx(value, rel=10**-digits), (sample["file"], key)
+
+
+def test_it_says_what_it_read_and_then_the_result(tmp_path, command):
+    lines = command(write_csv(tmp_path / "a.csv"), "--missing", "-1e30").out.splitlines()
+    assert lines[0] == "Read a.csv: column 'x', 400 rows, 0 missing, step 0.5 ms from 'time (ms)'."
+    assert any(re.match(r" *10 +5 ms ", line) for line in lines)
+
+
+def test_bad_input_is_one_message_and_writes_nothing(tmp_path, command):
+    file = write_csv(tmp_path / "a.csv", length=5)
+    printed = command(file, "--max-lag", 6, "--out", tmp_path / "out", status=2)
+    assert printed.err == (
+        "error: --max-lag is 6, but the series has 5 values. Use a --max-lag below 5.\n"
+    )
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_input_is_never_overwritten(tmp_path, command):
+    np.savez(tmp_path / "counts.npz", np.arange(9) % 4)
+    assert "overwrite" in command(tmp_path / "counts.npz", "--out", tmp_path, status=2).err
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, lagcount.cli.main; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+@pytest.mark.parametrize("values", [[1, 3, 2], [1e300, -1e300, 5e299, 0], [1e-310, 0, 3e-310]])
+def test_the_page_survives_extreme_series(tmp_path, command, values):
+    np.save(tmp_path / "x.npy", values)
+    command(tmp_path / "x.npy", "--out", tmp_path / "out")
+    assert json.loads((tmp_path / "out/summary.json").read_text())["n"] == len(values)
+
+
+@pytest.mark.parametrize("name", AWKWARD_NAMES)
+def test_a_name_appears_as_typed_in_a_browser(tmp_path, command, browser, name):
+    command(write_csv(tmp_path / "my data/a b.csv", name), "--out", tmp_path / "my results")
+    page, requests = browser(tmp_path / "my results/report.html")
+    typed = escape(name, quote=False)
+    assert f"<h1>Autocorrelation of {typed}</h1>" in page
+    assert page.count(f">{typed}</text>") == 3
+    assert "<script" not in page
+    assert page.count("<svg") >= 5
+    assert not requests
+
+
+def test_names_appear_as_typed_in_latex(tmp_path, command, pdf_text):
+    name = " ".join([*AWKWARD_NAMES, r"\bye {~} é"])
+    command(write_csv(tmp_path / "a.csv", name), "--out", tmp_path, "--max-lag", 80)
+    assert name in " ".join(pdf_text((tmp_path / "acf.tex").read_text()).split())
+    assert latex.escape("Δλ 中") == r"$\Delta$$\lambda$ [U+4E2D]"
+
+
+def test_the_workflow_gives_what_the_command_does(tmp_path, command):
+    checkout = Checkout(tmp_path)
+    files = [write_csv(tmp_path / f"my data/{n} $(x).csv", "a_b & 5%", n) for n in (300, 400)]
+    entry = {"path": list(map(str, files)), "column": "a_b & 5%", "transform": "difference"}
+    checkout.snakemake("series", config={"series": {"mine": entry}})
+    command(*files, "--transform", "difference", "--out", tmp_path / "direct")
+    assert not (tmp_path / "results/runs").exists()
+    for table in (tmp_path / "direct").glob("*.parquet"):
+        by_rules = pd.read_parquet(tmp_path / "results/series/mine" / table.name)
+        assert by_rules.equals(pd.read_parquet(table))
+    rebinned = {"series": {"mine": entry | {"bins": 4}}}
+    assert checkout.planned_rules("series", config=rebinned) == {
+        "count", "estimate", "report_series", "series",
+    }  # fmt: skip

@@ -1,0 +1,21 @@
+rule read:
+    input:
+        **step("read"),
+        files=lambda w: CONFIG.series[w.series].paths,
+    output:
+        f"{paths.SERIES}/{{series}}/series.npz",
+    log:
+        "logs/read/{series}.log",
+    benchmark:
+        "logs/read/{series}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        python=interpreter,
+        options=lambda w: CONFIG.series[w.series].reading.model_dump_json(exclude_defaults=True),
+    shell:
+        "{params.python:q} {input.script:q} --options {params.options:q} --out {output:q}"
+        " -- {input.files:q} 2>&1 | tee {log:q}"
