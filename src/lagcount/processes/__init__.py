@@ -5,11 +5,12 @@ from typing import Any
 from lagcount.processes.base import Process
 from lagcount.processes.delta import Delta
 from lagcount.processes.ou import OrnsteinUhlenbeck
+from lagcount.processes.power_law import PowerLaw
 from lagcount.processes.square_well import SquareWell
 from lagcount.settings import SettingError, entries, suggest
 
 MODELS: dict[str, type[Process]] = {
-    process.model: process for process in (OrnsteinUhlenbeck, SquareWell, Delta)
+    process.model: process for process in (OrnsteinUhlenbeck, SquareWell, Delta, PowerLaw)
 }
 
 

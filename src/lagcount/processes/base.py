@@ -4,10 +4,14 @@ import math
 from abc import abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
+
 from lagcount.arrays import Floats
 from lagcount.jit import function_pointer
 from lagcount.settings import Settings
 from lagcount.theory.base import Theory
+from lagcount.theory.landscape import explore
+from lagcount.theory.spectrum import Spectrum
 
 
 class Process(Settings):
@@ -31,9 +35,23 @@ class Process(Settings):
     def step_limit(self) -> float:
         """The time step at which the Euler scheme overshoots."""
 
-    @abstractmethod
     def theory(self) -> Theory:
-        """The exact results for these parameters."""
+        """The exact results: closed forms where a subclass has them, or else the spectrum."""
+        return self.spectrum()
+
+    def spectrum(self) -> Spectrum:
+        """The numerical theory, which needs nothing but the drift."""
+        landscape = explore(self.drift, 1.0, self.domain, np.asarray)
+        return Spectrum.converged(landscape, 1.0, np.asarray)
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def drift(self, x: Floats) -> Floats:
+        """`force` for an array."""
+        coefficients = self.coefficients
+        return np.array([self.force(point, coefficients) for point in x.tolist()])  # type: ignore[arg-type]
 
     def compiled_force(self) -> Any:
         return function_pointer(self.force)

@@ -49,6 +49,10 @@ class SquareWell(Process):
         # One step of noise, √(2 dt), is then a quarter of L.
         return self.half_width**2 / 32
 
+    @property
+    def domain(self) -> tuple[float, float]:
+        return -self.half_width, self.half_width
+
     def mirrors(self, dt: float) -> tuple[float, float]:
         if self.scheme == "euler":
             return super().mirrors(dt)

@@ -1,0 +1,29 @@
+"""Power-law tails, f = −αx / (1 + x²) and p ∝ (1 + x²)^(−α/2). R has no closed form."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from lagcount.arrays import Floats
+from lagcount.processes.base import Process
+from lagcount.settings import Number
+
+
+class PowerLaw(Process):
+    model = "power_law"
+    title = "Power law"
+
+    alpha: Annotated[Number, Field(ge=3.05)] = 4.0
+    """The exponent α of the tails. The variance, 1 / (α − 3), exists only above 3."""
+
+    @staticmethod
+    def force(x: float, coefficients: Floats) -> float:
+        return -coefficients[0] * x / (1 + x * x)
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        return (self.alpha,)
+
+    @property
+    def step_limit(self) -> float:
+        return 1 / self.alpha

@@ -1,0 +1,151 @@
+"""The stationary density of any drift, on a fine grid that follows it into its tails."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.errors import InputError
+from lagcount.theory.base import gauss_legendre
+
+Function = Callable[[Floats], Floats]
+
+PANELS = 2**15
+_FARTHEST, _NEAREST, _PROBES = 1e30, 1e-9, 2**14
+_NEGLIGIBLE = 1e-14
+# Above this, e^(−U) is as good as 0, and e^U is still a float.
+_HIGHEST_POTENTIAL = 300.0
+# A tail that falls more slowly than x^(−1−this) counts as not integrable.
+_LEAST_DECAY = 0.02
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """Two Gauss nodes in each of `PANELS` panels."""
+
+    breaks: Floats
+    x: Floats
+    weights: Floats
+    density: Floats
+    variance_beyond: tuple[float, float]
+    """What a power-law tail adds to the variance of the observable past each end."""
+
+    @property
+    def masses(self) -> Floats:
+        return self.weights * self.density
+
+
+@np.errstate(all="ignore")
+def explore(
+    drift: Function, diffusion: float, walls: tuple[float, float], observable: Function
+) -> Landscape:
+    """Find where the density lives, and refuse one that does not exist or has no variance."""
+    centre = _inside(walls)
+    for _ in range(3):
+        x = _probes(centre, walls)
+        x, potential = _finite_part(x, _potential(drift, diffusion, x, centre), centre)
+        centre = float(x[potential.argmin()])
+        if abs(centre) > np.sqrt(_FARTHEST):
+            break
+    density = np.exp(-potential)
+    _tails(x, density, centre, "has no stationary density: the drift does not hold it in")
+    masses = density * np.gradient(x) / np.sum(density * np.gradient(x))
+    values = np.where(masses > 0, observable(x), 0)
+    if not np.isfinite(values).all():
+        place = x[np.where(np.isfinite(values), -1, masses).argmax()]
+        raise InputError(f"has an observable that is not finite at x = {place:.4g}. Change it.")
+    quartiles = np.interp([0.25, 0.5, 0.75], np.cumsum(masses), x)
+    squares = (values - np.interp(quartiles[1], x, values)) ** 2
+    beyond = _tails(x, squares * density, centre, "has no finite variance: its tails are too heavy")
+    if not np.sum(squares * masses) > 0:
+        raise InputError("has an observable that is constant. Make it depend on x.")
+
+    breaks = _mesh(x, masses, squares * masses, quartiles)
+    nodes, weights = gauss_legendre(breaks, order=2)
+    potential = _potential(drift, diffusion, nodes, centre)
+    fine = np.exp(-np.minimum(potential - potential.min(), _HIGHEST_POTENTIAL))
+    total = np.sum(fine * weights)
+    return Landscape(breaks, nodes, weights, fine / total, (beyond[0] / total, beyond[1] / total))
+
+
+def _inside(walls: tuple[float, float]) -> float:
+    low, high = walls
+    if np.isfinite(walls).all():
+        return (low + high) / 2
+    return float(np.clip(0, low + 1, high - 1))
+
+
+def _probes(centre: float, walls: tuple[float, float]) -> Floats:
+    """Points at every scale about the centre and the walls, densest at ordinary scales."""
+    offsets = np.concatenate(
+        [np.geomspace(_NEAREST, 1e6, _PROBES), np.geomspace(1e6, _FARTHEST, _PROBES // 8)[1:]]
+    )
+    parts = [centre - offsets, centre + offsets]
+    parts += [wall + side * offsets[::8] for wall, side in zip(walls, (1, -1), strict=True)]
+    x = np.unique(np.concatenate(parts))
+    return x[(x > walls[0]) & (x < walls[1])]
+
+
+def _potential(drift: Function, diffusion: float, x: Floats, centre: float) -> Floats:
+    """U/D = −∫ f/D, summed outwards, so that huge far values do not drown the near ones."""
+    nodes, weights = gauss_legendre(x, order=2)
+    rises = -(drift(nodes) * weights).reshape(-1, 2).sum(axis=1) / diffusion
+    middle = min(int(np.searchsorted(x, centre)), x.size - 1)
+    return np.concatenate([-np.cumsum(rises[:middle][::-1])[::-1], [0], np.cumsum(rises[middle:])])
+
+
+def _finite_part(x: Floats, potential: Floats, centre: float) -> tuple[Floats, Floats]:
+    """Drop what overflowed, if the potential had risen out of reach by then."""
+    is_finite = np.isfinite(potential)
+    kept = potential[is_finite] - potential[is_finite].min()
+    for end in (0, -1):
+        overflowed = kept[end] > _HIGHEST_POTENTIAL or potential[is_finite][end] < -1e100
+        if not is_finite[end] and not overflowed:
+            place = x[is_finite][end] if kept.size > 1 else centre
+            raise InputError(
+                f"is not defined {'above' if end else 'below'} x = {round(place, 6) + 0:.4g}. "
+                "Give `walls` that keep x where it is."
+            )
+    if -np.inf in (potential[0], potential[-1]) or potential[is_finite].min() < -1e100:
+        raise InputError("has no stationary density: the drift carries it away. Check its sign.")
+    return x[is_finite], kept
+
+
+def _tails(x: Floats, integrand: Floats, centre: float, fault: str) -> list[float]:
+    """The integral past each end, if the integrand falls as a power there. Refuse otherwise."""
+    beyond = []
+    for end, inner in ((0, 8), (-1, -9)):
+        distances = np.abs(x[[end, inner]] - centre)
+        if abs(x[end]) < _FARTHEST / 2 or integrand[end] == 0:
+            beyond.append(0.0)
+            continue
+        outer_mass, inner_mass = integrand[[end, inner]] * distances
+        decay = np.log(inner_mass / outer_mass) / np.log(distances[0] / distances[1])
+        if not decay > _LEAST_DECAY or abs(centre) > np.sqrt(_FARTHEST):
+            raise InputError(f"{fault}. Make it confine more strongly, or give `walls`.")
+        beyond.append(float(outer_mass / decay))
+    # A pole between the ends shows as one probe that holds much of the integral.
+    shares = integrand * np.gradient(x)
+    near_pole = np.abs(x - x[integrand.argmax()]) < 100 * _NEAREST
+    if shares[near_pole].sum() > 0.02 * shares.sum() > 0:
+        raise InputError(
+            f"{fault.partition(':')[0]}: it has a pole at x = {centre:.3g}. Remove it."
+        )
+    return beyond
+
+
+def _mesh(x: Floats, masses: Floats, variances: Floats, quartiles: Floats) -> Floats:
+    """Breaks that are dense where the mass or the variance is, and geometric in a long tail."""
+    shares = masses + variances / variances.sum()
+    is_kept = (np.cumsum(shares) > _NEGLIGIBLE) & (np.cumsum(shares[::-1])[::-1] > _NEGLIGIBLE)
+    stretched = np.arcsinh((x - quartiles[1]) / (quartiles[2] - quartiles[0]))
+    # Far out, nothing moves in any time of interest, so the variance there needs no resolving.
+    mobile = masses + variances / variances.sum() / (1 + (np.sinh(stretched) / 1000) ** 2)
+    x, stretched, mobile = x[is_kept], stretched[is_kept], mobile[is_kept]
+    widths = np.gradient(stretched)
+    # The cube root minimises the error of a second-order scheme.
+    need = np.cbrt(mobile * widths**2)
+    need = need / need.sum() + 0.3 * widths / widths.sum()
+    progress = np.concatenate([[0], np.cumsum(need[1:] + need[:-1])])
+    return np.interp(np.linspace(0, progress[-1], PANELS + 1), progress, x)
