@@ -14,6 +14,7 @@ include: "workflow/rules/read.smk"
 include: "workflow/rules/count.smk"
 include: "workflow/rules/estimate.smk"
 include: "workflow/rules/present.smk"
+include: "workflow/rules/calibrate.smk"
 
 
 rule all:
@@ -34,3 +35,9 @@ rule series:
     """Your own series. Nothing is simulated."""
     input:
         paths.report_files(*CONFIG.series),
+
+
+rule calibration:
+    """How often the error bars hold. Takes minutes, so it is not part of `all`."""
+    input:
+        paths.CALIBRATION,

@@ -6,8 +6,7 @@ from pathlib import Path
 from lagcount.artifacts.estimates import write_estimates
 from lagcount.artifacts.npz import read_record
 from lagcount.counting.tally import Tally
-from lagcount.estimates.summary import summarise
-from lagcount.estimates.tables import tabulate
+from lagcount.estimates.summary import estimate
 from lagcount.scripting import new_parser, run
 from lagcount.source import Source
 
@@ -17,9 +16,8 @@ parser.add_argument("counts", type=Path, help="a counts.npz")
 
 def main(arguments: Namespace) -> None:
     tally, parameters = read_record(arguments.counts, "counts", Tally)
-    source = Source.from_parameters(parameters)
-    tables = tabulate(tally, source.step or 1.0)
-    write_estimates(arguments.out, parameters, tables, summarise(tally, source))
+    tables, summary = estimate(tally, Source.from_parameters(parameters))
+    write_estimates(arguments.out, parameters, tables, summary)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@ import lagcount
 from lagcount.counting.plan import make_plan
 from lagcount.counting.tally import tally
 from lagcount.estimates import counted, direct
-from lagcount.estimates.tables import by_lag, tabulate
+from lagcount.estimates.summary import estimate
+from lagcount.estimates.tables import by_lag
+from lagcount.source import Source
 
 
 def tally_of(x, max_lag=10, bins=20, estimator="standard", threads=1):
@@ -72,7 +74,7 @@ def test_sums_do_not_depend_on_threads():
 def test_standard_error_is_bartletts():
     phi, length, runs = 0.6, 20_000, 40
     errors = np.array(
-        [tabulate(tally_of(ar1(phi, length, seed))).acf["stderr"] ** 2 for seed in range(runs)]
+        [lagcount.analyze(ar1(phi, length, seed), 10).acf["stderr"] ** 2 for seed in range(runs)]
     )
     lags = np.arange(11)
     ratio = (1 + phi**2) / (1 - phi**2)
@@ -83,7 +85,7 @@ def test_standard_error_is_bartletts():
 @pytest.mark.parametrize("model", ["ou", "square_well", "delta"])
 def test_the_paper_at_full_size(model):
     x = lagcount.simulate(model, length=10**6, seed=1)
-    tables = tabulate(tally_of(x, max_lag=50, bins=100, estimator="window"))
+    tables, _ = estimate(tally_of(x, max_lag=50, bins=100, estimator="window"), Source())
     acf, exact = tables.acf, lagcount.make_process(model).theory().autocovariance(np.arange(51.0))
     assert (abs(acf["counted"] - exact) < 4 * acf["stderr"])[1:].all()
     assert (abs(acf["counted"] - acf["autocovariance"]) < 0.002 * exact[0])[1:].all()

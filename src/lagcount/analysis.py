@@ -10,8 +10,8 @@ from lagcount.counting.plan import Binning, Estimator, check_request
 from lagcount.counting.runs import Run, thread_count
 from lagcount.counting.tally import Tally, count_series
 from lagcount.counting.tensor import PairCounts
-from lagcount.estimates.summary import summarise
-from lagcount.estimates.tables import Tables, tabulate
+from lagcount.estimates.summary import estimate
+from lagcount.estimates.tables import Tables
 from lagcount.reading.options import ReadOptions, flags_as_keys, listed
 from lagcount.reading.series import read_arrays, read_files
 from lagcount.source import Source
@@ -77,5 +77,5 @@ def analyze_runs(
     runs: Sequence[Run], source: Source, *, threads: int | None, **counting: Any
 ) -> Analysis:
     counts = count_series(runs, threads=thread_count(threads), **counting)
-    tables = tabulate(counts, source.step or 1.0)
-    return Analysis(**vars(tables), summary=summarise(counts, source), source=source, tally=counts)
+    tables, summary = estimate(counts, source)
+    return Analysis(**vars(tables), summary=summary, source=source, tally=counts)

@@ -17,6 +17,11 @@ class Comparison:
     time_average: Floats
     counted: Floats
     stderr: Floats
+    binning_error: Floats
+    truncation_error: Floats
+    lower: Floats
+    """With `upper`, the 95% interval for R."""
+    upper: Floats
     contributions: Floats
     """[lag, bin]"""
     contributions_theory: Floats
@@ -39,6 +44,7 @@ class Comparison:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
     def table(self) -> dict[str, np.ndarray]:
-        """The paper's table: three values of the autocovariance at each lag."""
-        columns = "analytic", "time_average", "counted", "stderr"
+        """The paper's table: three values of the autocovariance at each lag, and their errors."""
+        columns = ["analytic", "time_average", "counted", "stderr"]
+        columns += "binning_error", "truncation_error", "lower", "upper"
         return {"lag": self.lags} | {name: getattr(self, name) for name in columns}

@@ -7,6 +7,7 @@ import re
 import sys
 from pathlib import Path
 
+from lagcount.calibration.design import PARTS
 from lagcount.errors import InputError
 from lagcount.processes import MODELS
 from lagcount.workflow import catalogue, paths

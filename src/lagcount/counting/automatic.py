@@ -39,7 +39,7 @@ def choose_bins(found: Survey, most: int) -> int:
 def automatic_edges(runs: Sequence[Run], found: Survey, most: int) -> Floats:
     """Equal bins. On the levels of a digitiser each holds the same number, one if they are few."""
     bins = choose_bins(found, most)
-    levels = _count_levels(_sample(runs, found) * found.scale)
+    levels = _count_levels(sample_values(runs, found) * found.scale)
     low, high = found.low * found.scale, found.high * found.scale
     # The most bins whose edges stay apart once they are rounded.
     room = (high - low) / (4 * np.spacing(max(-found.low, found.high)) * found.scale)
@@ -52,12 +52,12 @@ def automatic_edges(runs: Sequence[Run], found: Survey, most: int) -> Floats:
 
 def quantile_edges(runs: Sequence[Run], found: Survey, bins: int) -> Floats:
     """Bins of equal counts. Repeated values can merge some."""
-    sample = _sample(runs, found) * found.scale
+    sample = sample_values(runs, found) * found.scale
     inner = np.quantile(sample[2:], np.arange(1, bins) / bins) / found.scale
     return np.unique([found.low, *inner, found.high])
 
 
-def _sample(runs: Sequence[Run], found: Survey) -> Floats:
+def sample_values(runs: Sequence[Run], found: Survey) -> Floats:
     """The extremes, then every value or stretches spread evenly through a long series."""
     parts, total = [np.array([found.low, found.high])], int(found.extents.sum())
     for run, first, extent in zip(runs, found.firsts, found.extents, strict=True):

@@ -8,7 +8,9 @@ import pandas as pd
 from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
 from lagcount.counting.tensor import PairCounts
-from lagcount.estimates import counted, direct
+from lagcount.estimates import counted, direct, timescales
+from lagcount.estimates.budget import Budget
+from lagcount.estimates.diagnosis import Diagnosis
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,16 @@ class Tables:
 TABLE_NAMES = tuple(field.name for field in fields(Tables))
 
 
-def tabulate(tally: Tally, step: float = 1.0) -> Tables:
-    tensor = tally.tensor
-    # A variance past the range of a float is infinite. The autocorrelation is not affected.
-    with np.errstate(over="ignore", invalid="ignore"):
-        return Tables(
-            _acf(tally, step), _contributions(tally), _histogram(tensor), _entropy(tensor),
-            _truncation(tensor),
-        )  # fmt: skip
+# A variance past the range of a float is infinite. The autocorrelation is not affected.
+@np.errstate(over="ignore", invalid="ignore")
+def tabulate(tally: Tally, diagnosis: Diagnosis, step: float) -> Tables:
+    return Tables(
+        acf=_acf(tally, diagnosis.budget, step),
+        contributions=_contributions(tally),
+        histogram=_histogram(tally.tensor).assign(form_factor=timescales.form_factor(tally)),
+        entropy=pd.DataFrame({"lag": tally.tensor.lags} | diagnosis.information),
+        truncation=_truncation(tally.tensor),
+    )
 
 
 def by_lag(frame: pd.DataFrame, column: str) -> Floats:
@@ -43,8 +47,20 @@ def by_lag(frame: pd.DataFrame, column: str) -> Floats:
     return frame[column].to_numpy().reshape(frame["lag"].nunique(), -1)
 
 
-def _acf(tally: Tally, step: float) -> pd.DataFrame:
+def _acf(tally: Tally, budget: Budget, step: float) -> pd.DataFrame:
     autocovariance, from_counts = direct.autocovariance(tally), counted.autocovariance(tally.tensor)
+    lower, upper = direct.unscaled(budget.covariance_interval, tally)
+    errors = {
+        "sampling": direct.unscaled(budget.stderr, tally),
+        "binning": from_counts - autocovariance,
+        "truncation": direct.unscaled(budget.truncation, tally),
+    }
+    # Each is compared by what it adds to a 95% interval.
+    reaches = (
+        2 * errors["sampling"],
+        errors["binning"],
+        direct.unscaled(budget.truncation_reach, tally),
+    )
     return pd.DataFrame(
         {
             "lag": tally.tensor.lags,
@@ -54,8 +70,16 @@ def _acf(tally: Tally, step: float) -> pd.DataFrame:
             "autocorrelation": direct.autocorrelation(tally),
             "counted": from_counts,
             "counted_autocorrelation": counted.autocorrelation(tally.tensor),
-            "stderr": direct.standard_error(tally),
-            "binning_error": from_counts - autocovariance,
+            "stderr": errors["sampling"],
+            "autocorrelation_stderr": budget.correlation_stderr,
+            "autocovariance_lower": lower,
+            "autocovariance_upper": upper,
+            "autocorrelation_lower": budget.correlation_interval[0],
+            "autocorrelation_upper": budget.correlation_interval[1],
+            "binning_error": errors["binning"],
+            "truncation_error": errors["truncation"],
+            "dominant_error": np.array(list(errors))[np.nan_to_num(np.abs(reaches)).argmax(axis=0)],
+            "peak_position": timescales.peak_positions(tally),
         }
     )
 
@@ -85,12 +109,6 @@ def _histogram(tensor: PairCounts) -> pd.DataFrame:
             "from_pairs": counted.histogram(tensor),
             "density": counts / counts.sum() / np.diff(tensor.edges),
         }
-    )
-
-
-def _entropy(tensor: PairCounts) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"lag": tensor.lags, "conditional_entropy": counted.conditional_entropy(tensor)}
     )
 
 

@@ -14,6 +14,7 @@ from lagcount.source import Source
 
 _MOST_STROKES = 1200
 _MOST_MARKERS = 100
+_SMALLEST_ERROR = 1e-6
 
 
 def trace(tally: Tally, source: Source) -> Figure:
@@ -39,8 +40,57 @@ def trace(tally: Tally, source: Source) -> Figure:
 def autocorrelation(tables: Tables, source: Source) -> Figure:
     figure, ax = _against_lag(tables, source, height=2.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    _curve(ax, tables.acf["time"], tables.acf["autocorrelation"])
+    acf = tables.acf
+    ends = acf["autocorrelation_lower"], acf["autocorrelation_upper"]
+    ax.fill_between(acf["time"], *ends, color=BLUE, alpha=0.25, linewidth=0, label="95% interval")
+    _curve(ax, acf["time"], acf["autocorrelation"], label="estimate")
+    ax.legend(loc="best")
     ax.set_ylabel("autocorrelation ρ(τ)")
+    return figure
+
+
+@np.errstate(all="ignore")
+def budget(tables: Tables, source: Source) -> Figure:
+    figure, ax = _against_lag(tables, source, height=2.4)
+    acf = tables.acf
+    columns = {"sampling": "stderr", "binning": "binning_error", "truncation": "truncation_error"}
+    for index, (name, column) in enumerate(columns.items()):
+        shares = np.abs(acf[column].to_numpy() / acf["autocovariance"].iloc[0])
+        shares = np.where(np.isfinite(shares) & (shares > _SMALLEST_ERROR), shares, np.nan)
+        is_off = np.isnan(shares).all()
+        state = "infinite" if np.isinf(acf[column]).any() else "negligible or unknown"
+        _curve(ax, acf["time"], shares, colour(index), f"{name} ({state})" if is_off else name)
+    ax.set(ylabel="error / variance", ylim=(_SMALLEST_ERROR, 1), yscale="log")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def truncation(tally: Tally, source: Source) -> Figure:
+    figure, (ax,) = new_figure(2.4)
+    tensor, shares = tally.tensor, direct.contribution_shares(tally)
+    unit, label = _value_axis(tensor.edges, source)
+    distances = np.abs(tensor.midpoints / unit - tensor.centre / unit)
+    order, last = np.argsort(distances), tensor.lags.size - 1
+    for index, row in enumerate(np.unique([0, min(1, last), last // 5, last])):
+        x, y = np.append(0, distances[order]), np.append(0, shares[row, order].cumsum())
+        ax.plot(x, y, color=colour(index), label=f"τ = {plain(source.duration(tensor.lags[row]))}")
+    ax.set(xlabel=f"limit L on the deviation of {label}", ylabel="$R_L(τ)$ / variance")
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def shape(tables: Tables, source: Source) -> Figure:
+    figure, (left, right) = new_figure(2.5, columns=2)
+    edges = _edges(tables)
+    unit, label = _value_axis(edges, source)
+    density = np.nan_to_num(tables.histogram["form_factor"] / np.diff(edges / unit))
+    left.stairs(density, edges / unit, color=BLUE, linewidth=1.1)
+    left.set(xlabel=label, ylabel="form factor F(x)")
+    peaks = tables.acf["peak_position"] / unit
+    _curve(right, tables.acf["time"], peaks)
+    right.set(xlabel=_time_label("lag τ", source), ylabel="peak's distance from the mean")
+    right.set_xlim(0, tables.acf["time"].max() or 1)
+    right.set_ylim(0, 1.3 * peaks.max() if peaks.max() > 0 else 1)
     return figure
 
 
@@ -63,7 +113,7 @@ def contribution_map(tally: Tally, source: Source) -> Figure:
 def histogram(tables: Tables, source: Source) -> Figure:
     figure, (ax,) = new_figure(2.2)
     bins = tables.histogram
-    edges = np.append(bins["left"], bins["right"].iloc[-1])
+    edges = _edges(tables)
     unit, label = _value_axis(edges, source)
     density = bins["count"] / bins["count"].sum() / np.diff(edges / unit)
     floor = density[density > 0].min() / 2
@@ -73,9 +123,15 @@ def histogram(tables: Tables, source: Source) -> Figure:
 
 
 def entropy(tables: Tables, source: Source) -> Figure:
-    figure, ax = _against_lag(tables, source, height=2.2)
-    _curve(ax, tables.acf["time"][1:], tables.entropy["conditional_entropy"][1:])
-    ax.set_ylabel("conditional entropy (nats)")
+    figure, (left, right) = new_figure(2.5, columns=2)
+    times, lagged = tables.acf["time"][1:], tables.entropy[1:]
+    _curve(left, times, lagged["corrected_conditional_entropy"], label="corrected for chance")
+    left.plot(times, lagged["conditional_entropy"], color=GREY, linestyle="--", label="as counted")
+    _curve(right, times, lagged["mutual_information"], label="as counted")
+    right.plot(times, lagged["shuffled_information"], color=GREY, linestyle="--", label="shuffled")
+    for ax, name in (left, "conditional entropy"), (right, "mutual information"):
+        ax.set(xlabel=_time_label("lag τ", source), ylabel=f"{name} (nats)")
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
 
 
@@ -102,6 +158,10 @@ def _value_axis(edges: Floats, source: Source) -> tuple[float, str]:
     if abs(power) < 100:
         return 1.0, plain(source.quantity)
     return 10.0**power, f"{plain(source.quantity)} / 1e{power}"
+
+
+def _edges(tables: Tables) -> Floats:
+    return np.append(tables.histogram["left"], tables.histogram["right"].iloc[-1])
 
 
 def _cell_edges(centres: np.ndarray) -> Floats:

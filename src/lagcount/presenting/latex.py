@@ -59,7 +59,7 @@ def number(value: float, digits: int = 6) -> str:
     if math.isinf(value):
         return r"$\infty$" if value > 0 else r"$-\infty$"
     mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
-    power = rf"\times10^{{{int(exponent)}}}" if exponent else ""
+    power = rf"{{\times}}10^{{{int(exponent)}}}" if exponent else ""
     return f"${mantissa.rstrip('.')}{power}$"
 
 
@@ -71,7 +71,7 @@ def table(caption: str, label: str, header: Sequence[str], rows: Iterable[Sequen
         heading = [rf"\caption{{{caption}}}", rf"\label{{tab:{label}}}\smallskip"]
         lines += [
             r"\begin{table}[htbp]",
-            r"\centering\footnotesize\renewcommand{\arraystretch}{0.85}",
+            r"\centering\footnotesize\renewcommand{\arraystretch}{0.85}\setlength{\tabcolsep}{3pt}",
             *([r"Table~\thetable, continued\par\smallskip"] if first else heading),
             rf"\begin{{tabular}}{{{'r' * len(header)}}}",
             r"\toprule",
@@ -91,15 +91,20 @@ def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parame
     caption = (
         f"{escape(title)} ({_settings(process)}). "
         r"The values are autocovariances $R(\tau)$: from theory, as the direct time average, and "
-        r"from the counts $N(\tau,\mu,\nu)$, with the standard error of the time average. "
+        r"from the counts $N(\tau,\mu,\nu)$, with the standard error, the estimated truncation "
+        r"error and the 95\% interval of the time average. "
         f"Settings: {_settings(parameters['simulation'] | parameters['estimation'])}."
     )
-    header = r"lag $\tau$", "analytical", "time average", "counted", "standard error"
-    rows = (
-        [f"{row.lag:.10g}", *map(number, row[1:4]), number(row.stderr, digits=2)]
-        for row in frame[["lag", "analytic", "time_average", "counted", "stderr"]].itertuples(False)
-    )
-    return table(caption, name, header, rows)
+    columns = {
+        "analytical": ("analytic", 6),
+        "time average": ("time_average", 6),
+        "counted": ("counted", 6),
+        "std.\\ error": ("stderr", 2),
+        "truncation": ("truncation_error", 1),
+        "lower": ("lower", 3),
+        "upper": ("upper", 3),
+    }
+    return _lag_table(caption, name, frame, columns)
 
 
 def _settings(settings: Parameters) -> str:
@@ -111,16 +116,23 @@ def series_table(acf: pd.DataFrame, summary: dict[str, Any], source: Source) -> 
     step = f" One lag is {escape(source.duration(1))}." if source.step else ""
     caption = (
         rf"The autocorrelation $\rho$ and autocovariance $R$ of {escape(source.quantity)}, from "
-        f"{summary['n']} values by the {summary['estimator']} estimator.{step}"
+        f"{summary['n']} values by the {summary['estimator']} estimator.{step} "
+        r"Lower and upper bound the 95\% interval of $\rho$."
     )
-    header = r"lag $\tau$", r"$\rho$", "$R$", "standard error of $R$"
-    rows = (
-        [
-            f"{row.lag}",
-            number(row.autocorrelation, 4),
-            number(row.autocovariance),
-            number(row.stderr, 2),
-        ]
-        for row in acf.itertuples()
-    )
-    return table(caption, "autocorrelation", header, rows)
+    columns = {
+        r"$\rho$": ("autocorrelation", 4),
+        "lower": ("autocorrelation_lower", 3),
+        "upper": ("autocorrelation_upper", 3),
+        "$R$": ("autocovariance", 5),
+        "std.\\ error": ("stderr", 2),
+    }
+    return _lag_table(caption, "autocorrelation", acf, columns)
+
+
+def _lag_table(
+    caption: str, label: str, frame: pd.DataFrame, columns: dict[str, tuple[str, int]]
+) -> str:
+    """`columns` gives each heading its column in the frame and its significant digits."""
+    cells = [[number(value, digits) for value in frame[key]] for key, digits in columns.values()]
+    rows = zip([f"{lag:.10g}" for lag in frame["lag"]], *cells, strict=True)
+    return table(caption, label, [r"$\tau$", *columns], rows)

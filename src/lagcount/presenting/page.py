@@ -24,6 +24,9 @@ def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: S
             "series": series.trace(tally, source),
             "autocorrelation": series.autocorrelation(tables, source),
             "contributions": series.contribution_map(tally, source),
+            "budget": series.budget(tables, source),
+            "truncation": series.truncation(tally, source),
+            "shape": series.shape(tables, source),
             "histogram": series.histogram(tables, source),
             "entropy": series.entropy(tables, source),
         }
@@ -34,7 +37,7 @@ def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: S
     return templates.get_template("page.html").render(
         summary=summary,
         reading=text.reading_lines(source, (tally.survey.lengths - tally.survey.valid).tolist()),
-        headline=text.headline(summary),
+        headline=text.headline(summary, source),
         table=text.short_table(tables, source),
         figures=drawn,
     )

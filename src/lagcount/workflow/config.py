@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lagcount.calibration.design import Calibration
 from lagcount.counting.plan import check_request
 from lagcount.errors import InputError
 from lagcount.processes import make_process
@@ -14,7 +15,7 @@ from lagcount.settings import Count, SettingError, Settings, check_keys, entries
 from lagcount.simulation import Simulation
 from lagcount.workflow.estimation import Estimation, SeriesEstimation
 
-_SECTIONS = "processes", "simulation", "estimation", "series"
+_SECTIONS = "processes", "simulation", "estimation", "series", "calibration"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Series:
 class Config:
     cases: dict[str, Case]
     series: dict[str, Series]
+    calibration: Calibration
 
 
 class _Replicates(Settings):
@@ -75,7 +77,9 @@ def parse_config(config: Any) -> Config:
     for name, entry in _named_entries(sections, "series").items():
         with under(f"series.{name}"):
             series[name] = _parse_series(name, entries(entry))
-    return Config(cases, series)
+    with under("calibration"):
+        calibration = Calibration.parse(sections.get("calibration"))
+    return Config(cases, series, calibration)
 
 
 def _parse_series(name: str, entry: dict[str, Any]) -> Series:

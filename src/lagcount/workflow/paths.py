@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from lagcount.calibration.design import Calibration
 from lagcount.workflow.config import Case, Config, Series
 
 RUNS = "results/runs"
 SERIES = "results/series"
 TABLES = "results/tables"
 FIGURES = "results/figures"
+CALIBRATION = "results/calibration/scores.parquet"
 
 # An option is spelt only when it is used, so that a new one moves no existing artifact.
 _UNSPELT = {"scheme": "reflect", "estimator": "window", "replicates": 1}
@@ -42,6 +44,10 @@ def series_files(case: Case | Series) -> list[str]:
 
 def comparison_file(case: Case) -> str:
     return f"{RUNS}/{analysis_key(case)}/comparison.npz"
+
+
+def trials_file(design: Calibration, part: str, subject: str) -> str:
+    return f"results/calibration/{_spell(design.model_dump())}/{part}/{subject}.parquet"
 
 
 def report_files(*names: str) -> list[str]:

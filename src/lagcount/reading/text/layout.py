@@ -110,7 +110,7 @@ def _best_layout(
     width, anchors = max(reversed(shapes), key=shapes.__getitem__)
     is_row = [_is_row(row, separator, width, anchors) for row in rows]
     first = _first_row(rows, is_row, anchors, trust_first=options.first_line is not None)
-    if first > 1 and _is_faulty_row(*rows[first - 2 : first + 1], anchors):
+    if first > 1 and _is_faulty_row(rows[first - 2], rows[first - 1], rows[first], anchors):
         first -= 1
     above = [line for line in lines if line[0] < rows[first].number]
     characters = sum(

@@ -1,0 +1,25 @@
+"""Sum up the trials of the calibration study, and print the result."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from lagcount.artifacts.parquet import read_table, write_table
+from lagcount.calibration.scores import score
+from lagcount.scripting import new_parser, run
+
+parser = new_parser(__doc__, output="the Parquet file to write")
+parser.add_argument("trials", type=Path, nargs="+", help="what calibrate.py wrote")
+
+
+def main(arguments: Namespace) -> None:
+    trials, parameters = zip(
+        *(read_table(path, "trials") for path in arguments.trials), strict=True
+    )
+    scores = score(trials)
+    write_table(arguments.out, "calibration", parameters[0], scores)
+    by_lag = scores.groupby(["measure", "method", "series"], sort=False)["value"]
+    print(by_lag.agg(lambda values: ", ".join(f"{value:.3f}" for value in values)).to_string())
+
+
+if __name__ == "__main__":
+    run(main, parser)

@@ -1,0 +1,1 @@
+"""A seeded study of how often the intervals, warnings and verdicts are right."""

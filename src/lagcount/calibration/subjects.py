@@ -1,0 +1,83 @@
+"""Series whose true autocovariance is known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lagcount.arrays import Floats, Ints
+from lagcount.jit import kernel
+from lagcount.processes import make_process
+from lagcount.simulation import simulate
+
+_BURN_IN = 5000
+
+
+@dataclass(frozen=True)
+class Subject:
+    draw: Callable[[int, int, int], Floats]
+    """A series, from its length, the seed and the number of the run."""
+    autocovariance: Callable[[Ints], Floats]
+
+    @property
+    def tau_int(self) -> float:
+        covariances = self.autocovariance(np.arange(_BURN_IN))
+        return float(2 * covariances.sum() / covariances[0] - 1)
+
+
+def _langevin(model: str, **parameters: Any) -> Subject:
+    return Subject(
+        lambda length, seed, run: simulate(
+            model, length=length, seed=seed, replicate=run, **parameters
+        ),
+        lambda lags: make_process(model, **parameters).theory().autocovariance(lags.astype(float)),
+    )
+
+
+def _normals(rows: int, length: int, seed: int, run: int) -> Floats:
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
+    return generator.standard_normal((rows, _BURN_IN + length))
+
+
+def _autoregressions(*polynomials: list[float]) -> Subject:
+    """A sum of independent autoregressions, each of unit variance."""
+    impulse = scipy.signal.unit_impulse(_BURN_IN)
+    responses = [scipy.signal.lfilter([1], polynomial, impulse) for polynomial in polynomials]
+    gains = [1 / np.linalg.norm(response) for response in responses]
+
+    def draw(length: int, seed: int, run: int) -> Floats:
+        parts = zip(gains, polynomials, _normals(len(gains), length, seed, run), strict=True)
+        return np.sum([scipy.signal.lfilter([gain], a, z) for gain, a, z in parts], 0)[_BURN_IN:]
+
+    def autocovariance(lags: Ints) -> Floats:
+        parts = [np.correlate(h, h, "full")[_BURN_IN - 1 :] for h in responses]
+        return np.sum([part[lags] / part[0] for part in parts], axis=0)
+
+    return Subject(draw, autocovariance)
+
+
+@kernel
+def _garch(normals: Floats) -> Floats:
+    """GARCH(1, 1) of unit variance, whose fourth moment just fails to exist."""
+    variance, returns = 1.0, np.empty(normals.size)
+    for i in range(normals.size):
+        returns[i] = np.sqrt(variance) * normals[i]
+        variance = 0.02 + 0.15 * returns[i] ** 2 + 0.83 * variance
+    return returns
+
+
+SUBJECTS = {
+    "ou": _langevin("ou"),
+    "square_well": _langevin("square_well"),
+    "delta": _langevin("delta"),
+    **{f"power_law_{alpha}": _langevin("power_law", alpha=alpha) for alpha in (4, 5, 6)},
+    "garch": Subject(
+        lambda length, seed, run: _garch(_normals(1, length, seed, run)[0])[_BURN_IN:],
+        lambda lags: (lags == 0).astype(float),
+    ),
+    "ar1": _autoregressions([1, -0.9]),
+    "two_scales": _autoregressions([1, -0.5], [1, -0.98]),
+    "oscillator": _autoregressions([1, -2 * 0.95 * np.cos(0.3), 0.95**2]),
+}

@@ -1,0 +1,148 @@
+"""One timescale or many? Two separate questions, since every Gaussian series factorises.
+
+Noise makes any curve look imperfect, and enough data finds a flaw in any. So each test takes the
+noise out of its statistic, and asks whether what is left passes a size that would matter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting.tally import Tally
+from lagcount.estimates import direct, jackknife
+
+FACTORISATION_THRESHOLD, EXPONENTIAL_THRESHOLD = 0.06, 0.008
+
+_GROUPS, _MOST_LAGS, _FEWEST_LAGS = 8, 24, 2
+_MOST_NOISE = 0.1
+# Lags that see less decay than this cannot show that there is only one timescale.
+_ENOUGH_DECAY = 0.5
+_FITTED_E_FOLDINGS = 3
+_PEAK_BANDWIDTH = 0.15
+
+
+@dataclass(frozen=True)
+class Verdict:
+    holds: bool | None = None
+    statistic: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    last_lag: int = 0
+
+
+@dataclass(frozen=True)
+class ExponentialFit:
+    verdict: Verdict
+    rate: float = np.nan
+    """Λ in the least-squares fit of exp(−Λτ) to ρ, per sample."""
+    rate_stderr: float = np.nan
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def factorisation(tally: Tally) -> Verdict:
+    """Does C(τ, μ) keep its shape? The residual of a rank-one fit to its rows, each of norm 1."""
+    grouped, rows = _grouped(tally), clear_rows(tally)
+    if rows.size < _FEWEST_LAGS or grouped.shape[2] < 3:
+        return Verdict()
+    rows = rows[np.unique(np.linspace(0, rows.size - 1, _MOST_LAGS).round().astype(int))]
+    sections = grouped[:, rows]
+    totals = jackknife.without_each(sections)
+    # Products between different sections only, whose noise is independent and drops out.
+    gram = np.einsum("rkg,rlg->rkl", totals, totals)
+    gram -= jackknife.without_each(np.einsum("skg,slg->skl", sections, sections))
+    norms = np.sqrt(np.einsum("rkk->rk", gram))
+    cosines = np.nan_to_num(gram / norms[:, :, None] / norms[:, None, :])
+    squares = 1 - np.linalg.eigvalsh(cosines)[:, -1] / rows.size
+    error = jackknife.standard_error(squares, np.ones(len(sections)))
+    decay = norms[0].min() / norms[0].max()
+    return _verdict(squares[0], float(error), FACTORISATION_THRESHOLD, decay, tally, rows)
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def exponential_fit(tally: Tally, blocks: int) -> ExponentialFit:
+    """Is ρ one exponential? The root mean square of its distance from the best one."""
+    correlations = direct.replicates(tally, blocks)[1]
+    noise = jackknife.scatter(correlations, jackknife.merged(tally.sums.pairs, blocks))
+    lags, rho = tally.tensor.lags, correlations[0]
+    rows = np.flatnonzero((lags > 0) & np.isfinite(rho + noise.sum(axis=0)))
+    if rows.size < _FEWEST_LAGS or not (rho[rows] ** 2 > 16 * (noise[:, rows] ** 2).sum(0)).any():
+        return ExponentialFit(Verdict())
+    # Where both are long gone, agreement says nothing and would only dilute the statistic.
+    last = max(_FITTED_E_FOLDINGS / _best_rate(lags[rows], np.abs(rho[rows])), lags[rows[1]] * 2)
+    rows = rows[lags[rows] <= last]
+    lags, rho, noise = lags[rows], rho[rows], noise[:, rows]
+
+    rate = _best_rate(lags, rho)
+    model = np.exp(-rate * lags)
+    slope = lags * model
+    rate_noise = np.sum(noise * slope, axis=1) / np.sum(slope**2)
+    residual, noise = rho - model, noise - np.outer(rate_noise, slope)
+    square = (np.sum(residual**2) - np.sum(noise**2)) / rows.size
+    # The variance of a square: a term from signal × noise, and one from noise alone.
+    from_noise = 2 * np.sum(np.einsum("bk,ck->bc", noise, noise) ** 2)
+    from_signal = max(4 * np.sum(np.sum(noise * residual, axis=1) ** 2) - 2 * from_noise, 0)
+    error = np.sqrt(from_signal + from_noise) / rows.size
+    verdict = _verdict(square, error, EXPONENTIAL_THRESHOLD, model[-1], tally, rows)
+    return ExponentialFit(verdict, rate, float(np.sqrt(np.sum(rate_noise**2))))
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def clear_rows(tally: Tally) -> Ints:
+    """The lags from 1 at which the shape of C stands well above its noise."""
+    grouped = _grouped(tally)
+    noise = len(grouped) * grouped.var(axis=0, ddof=1).sum(axis=1)
+    is_clear = noise < _MOST_NOISE**2 * np.square(grouped.sum(axis=0)).sum(axis=1)
+    return np.flatnonzero(is_clear & (tally.tensor.lags > 0))
+
+
+def form_factor(tally: Tally) -> Floats:
+    """F(μ) in the best fit of C(τ, μ) = F(μ) R(τ) over the lags from 1. It adds up to 1."""
+    shares = np.nan_to_num(direct.contribution_shares(tally)[1:])
+    rho = shares.sum(axis=1, keepdims=True)
+    return np.sum(rho * shares, axis=0) / (np.sum(rho**2) or np.nan)
+
+
+def peak_positions(tally: Tally) -> Floats:
+    """The distance from the centre at which c(x, τ) peaks. NaN where noise hides its shape."""
+    tensor, scale = tally.tensor, tally.survey.scale
+    distances = np.abs(tensor.midpoints * scale - tensor.centre * scale)
+    deviation = np.sqrt(tally.profile.variance)
+    bandwidth = max(_PEAK_BANDWIDTH * deviation, 0.7 * np.median(np.diff(tensor.edges * scale)))
+    grid = np.linspace(0, min(distances.max(), 20 * deviation), 500)
+    smoother = np.exp(-(np.subtract.outer(distances, grid) ** 2) / (2 * bandwidth**2))
+    rows = np.append(0, clear_rows(tally))
+    smooth = np.einsum("kb,bg->kg", direct.contribution_shares(tally)[rows], smoother)
+    peaks = np.full(tensor.lags.size, np.nan)
+    peaks[rows] = grid[np.abs(smooth).argmax(axis=1)] / scale
+    return peaks
+
+
+def _grouped(tally: Tally) -> Floats:
+    """[section, lag, group]: neighbouring bins joined into groups of about equal variance."""
+    contributions = tally.sums.contributions
+    variances = contributions[:, :, 0].sum(axis=0)
+    groups = ((variances.cumsum() - variances / 2) / (variances.sum() or 1) * _GROUPS).astype(int)
+    firsts = np.flatnonzero(np.diff(groups.clip(max=_GROUPS - 1), prepend=-1))
+    return np.add.reduceat(contributions, firsts, axis=1).swapaxes(1, 2)
+
+
+def _best_rate(lags: Ints, rho: Floats) -> float:
+    low, high = 1e-4 / lags[-1], 10 / lags[0]
+    for _ in range(6):
+        rates = np.geomspace(low, high, 41)
+        best = int(np.sum((np.exp(-np.outer(rates, lags)) - rho) ** 2, axis=1).argmin())
+        low, high = rates[max(best - 1, 0)], rates[min(best + 1, 40)]
+    return float(rates[best])
+
+
+def _verdict(
+    square: float, error: float, threshold: float, decay: float, tally: Tally, rows: Ints
+) -> Verdict:
+    lower, statistic, upper = np.sqrt(np.maximum(square + np.array([-2, 0, 2]) * error, 0))
+    holds = None
+    if upper < threshold and decay < _ENOUGH_DECAY:
+        holds = True
+    elif statistic > threshold and lower > threshold / 2:
+        holds = False
+    return Verdict(holds, statistic, lower, upper, int(tally.tensor.lags[rows[-1]]))

@@ -1,0 +1,47 @@
+rule calibrate:
+    input:
+        **step("calibrate"),
+    output:
+        paths.trials_file(CONFIG.calibration, "{part}", "{subject}"),
+    log:
+        "logs/calibrate/{part}/{subject}.log",
+    benchmark:
+        "logs/calibrate/{part}/{subject}.benchmark.tsv"
+    wildcard_constraints:
+        part=one_of(PARTS),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=20,
+    params:
+        python=interpreter,
+        design=CONFIG.calibration.model_dump_json(),
+    shell:
+        "{params.python:q} {input.script:q} {wildcards.part} {wildcards.subject:q}"
+        " --calibration {params.design:q} --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule score_calibration:
+    input:
+        **step("score_calibration"),
+        trials=[
+            paths.trials_file(CONFIG.calibration, part, subject)
+            for part, subjects in PARTS.items()
+            for subject in subjects
+        ],
+    output:
+        paths.CALIBRATION,
+    log:
+        "logs/score_calibration/scores.log",
+    benchmark:
+        "logs/score_calibration/scores.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        python=interpreter,
+    shell:
+        "{params.python:q} {input.script:q} {input.trials:q} --out {output:q} 2>&1 | tee {log:q}"
