@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and the one conversion of lags to times."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,8 @@ Ints = NDArray[np.int64]
 States = NDArray[np.uint16]
 # What a formula accepts: one number, or an array that broadcasts.
 Real = float | Floats
+
+
+def in_time_units(lags: Ints, interval: float) -> np.ndarray:
+    """Lags as times, without the rounding error of 3 × 0.1."""
+    return lags if interval == 1 else np.array([float(f"{lag * interval:.12g}") for lag in lags])

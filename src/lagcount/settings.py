@@ -18,7 +18,7 @@ class SettingError(InputError):
         self.key, self.problem = key, problem
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.problem}"
+        return f"{self.key}: {self.problem}" if self.key else self.problem
 
 
 @contextmanager
@@ -44,6 +44,7 @@ def _as_number(value: Any) -> Any:
 
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_as_number)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_as_number)]
+Text = Annotated[str, BeforeValidator(str)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_as_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_as_number)]
 
@@ -94,7 +95,8 @@ def _first_fault(failure: ValidationError) -> SettingError:
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, SettingError):
         return cause
-    key = str(fault["loc"][0]) if fault["loc"] else ""
+    # Of the path to a fault, only the keys that a user wrote.
+    key = ".".join(map(str, fault["loc"][: 2 if fault["loc"][:1] == ("parameters",) else 1]))
     if fault["type"] == "missing":
         return SettingError(key, "is required.")
     problem = str(cause) if cause else fault["msg"].replace("Input should", "must")

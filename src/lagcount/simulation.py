@@ -26,38 +26,46 @@ class Simulation(Settings):
     dt: Positive = 0.01
     """The time step of the integrator."""
     x0: Number = 0.1
-    """The position at time 0. The first sample is one unit of time later."""
+    """The position at time 0. The first sample is one interval later."""
     seed: Whole = 1
     """The entropy of the `SeedSequence` that every random number comes from."""
+    interval: Positive = 1.0
+    """The time between samples."""
 
     @property
     def substeps(self) -> int:
-        return round(1 / self.dt)
+        return round(self.interval / self.dt)
+
+    @property
+    def stepping(self) -> dict[str, Any]:
+        """The settings that a path from any start, of any length, depends on."""
+        return self.model_dump(exclude={"length", "x0"})
 
     @model_validator(mode="after")
     def _steps_fill_the_interval(self) -> Self:
-        if not math.isclose(self.substeps * self.dt, 1, rel_tol=1e-6):
+        if not math.isclose(self.substeps * self.dt, self.interval, rel_tol=1e-6):
             raise SettingError(
                 "dt",
-                f"{self.dt:g} does not divide the time between samples, 1. "
-                f"Use {1 / math.ceil(1 / self.dt):.9g}.",
+                f"{self.dt:g} does not divide the time between samples, {self.interval:g}. "
+                f"Use {self.interval / math.ceil(self.interval / self.dt):.9g}.",
             )
         return self
 
     def check_suits(self, process: Process) -> None:
         """Refuse a step or a start that this process cannot take."""
-        if self.dt >= process.step_limit:
-            raise SettingError(
-                "dt",
-                f"{self.dt:g} is an unstable step for {process.describe()}. "
-                f"Use one well below {process.step_limit:.3g}.",
-            )
+        self.check_step(process)
         low, high = process.mirrors(self.dt)
         if not low <= self.x0 <= high:
             raise SettingError(
-                "x0",
-                f"{self.x0:g} is outside the walls of {process.describe()}. "
-                f"Use a value from {low:.6g} to {high:.6g}.",
+                "x0", f"{self.x0:g} is outside the walls. Use a value from {low:.6g} to {high:.6g}."
+            )
+
+    def check_step(self, process: Process) -> None:
+        if self.dt >= process.step_limit:
+            raise SettingError(
+                "dt",
+                f"{self.dt:g} is an unstable step: the path would overshoot or diverge. "
+                f"Use one well below {process.step_limit:.3g}.",
             )
 
 
@@ -65,7 +73,7 @@ def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -
     """Simulate one series.
 
     `settings` are the config's keys for the process (`gamma`, ...) and for the simulation
-    (`length`, `dt`, `x0`, `seed`). Replicates of one seed are independent.
+    (`length`, `dt`, `x0`, `seed`, `interval`). Replicates of one seed are independent.
 
     >>> simulate("ou", length=1000, seed=1, gamma=0.1).shape
     (1000,)
@@ -82,33 +90,63 @@ def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -
 def stream(process: Process, simulation: Simulation, replicate: int = 0) -> Iterator[Floats]:
     """Yield the series in chunks, in constant memory."""
     simulation.check_suits(process)
-    normals = NormalStream(np.random.SeedSequence(simulation.seed, spawn_key=(replicate,)))
-    force, coefficients = process.compiled_force(), np.array(process.coefficients)
-    x, dt, substeps = simulation.x0, simulation.dt, simulation.substeps
-    per_chunk = max(1, _STEPS_PER_CHUNK // substeps)
+    integrator = Integrator(process, simulation, (replicate,))
     with progress_bar("simulating", simulation.length) as bar:
-        for done in range(0, simulation.length, per_chunk):
-            noise = normals.draw(min(per_chunk, simulation.length - done), substeps)
-            samples = _euler(force, coefficients, x, dt, noise, *process.mirrors(dt))
-            x = samples[-1]
-            if not np.isfinite(samples).all():
-                raise InputError(f"the simulation diverged at dt = {dt:g}. Use a smaller dt.")
-            bar.update(samples.size)
-            yield samples
+        for positions in integrator.advance(simulation.x0, simulation.length):
+            values = process.observe(positions)
+            if not np.isfinite(values).all():
+                place = positions[np.isfinite(values).argmin()]
+                raise InputError(f"the observable is not finite at x = {place:g}. Change it.")
+            bar.update(values.size)
+            yield values
+
+
+class Integrator:
+    def __init__(
+        self, process: Process, simulation: Simulation, spawn_key: tuple[int, ...]
+    ) -> None:
+        simulation.check_step(process)
+        self.mirrors = process.mirrors(simulation.dt)
+        self._normals = NormalStream(np.random.SeedSequence(simulation.seed, spawn_key=spawn_key))
+        self._drift = process.compiled_force(), np.array(process.coefficients, dtype=np.float64)
+        self._dt, self._substeps = simulation.dt, simulation.substeps
+        self._amplitude = math.sqrt(2 * process.diffusion_constant * simulation.dt)
+
+    def advance(self, x: float, samples: int) -> Iterator[Floats]:
+        """Yield the next positions after x, one an interval, in chunks."""
+        per_chunk = max(1, _STEPS_PER_CHUNK // self._substeps)
+        for done in range(0, samples, per_chunk):
+            noise = self._normals.draw(min(per_chunk, samples - done), self._substeps)
+            positions = _euler(*self._drift, x, self._dt, self._amplitude, noise, *self.mirrors)
+            x = float(positions[-1])
+            if not math.isfinite(x):
+                raise InputError(
+                    f"the simulation diverged at the step dt = {self._dt:g}. Use a smaller dt, or "
+                    "an x0 nearer the middle of the density."
+                )
+            yield positions
 
 
 @kernel
 def _euler(
-    force: Any, coefficients: Floats, x: float, dt: float, noise: Floats, low: float, high: float
+    force: Any,
+    coefficients: Floats,
+    x: float,
+    dt: float,
+    amplitude: float,
+    noise: Floats,
+    low: float,
+    high: float,
 ) -> Floats:
-    """Take x += f(x) dt + √(2 dt) z for each z, and keep x after each row of `noise`."""
-    amplitude = math.sqrt(2 * dt)
+    """Take x += f(x) dt + amplitude z for each z, and keep x after each row of `noise`."""
     pointer = coefficients.ctypes
     samples = np.empty(noise.shape[0])
     for sample in range(noise.shape[0]):
         for z in noise[sample]:
             x = (x + amplitude * z) + force(x, pointer) * dt
-            while x < low or x > high:
+            if x < low or x > high:
                 x = 2 * (low if x < low else high) - x
+                if x < low or x > high:
+                    x = np.nan
         samples[sample] = x
     return samples

@@ -1,16 +1,21 @@
-"""What the simulation needs to know about a process dx = f(x) dt + √2 dW."""
+"""What the simulation and the theory need to know about a process dx = f(x) dt + √(2D) dW."""
 
+import functools
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from lagcount.arrays import Floats
+from lagcount.errors import InputError
+from lagcount.formula.parse import parse
+from lagcount.formula.tree import Tree, X, evaluate
 from lagcount.jit import function_pointer
-from lagcount.settings import Settings
+from lagcount.settings import SettingError, Settings, Text
 from lagcount.theory.base import Theory
-from lagcount.theory.landscape import explore
+from lagcount.theory.landscape import Landscape, explore
 from lagcount.theory.spectrum import Spectrum
 
 
@@ -19,11 +24,16 @@ class Process(Settings):
 
     model: ClassVar[str]
     title: ClassVar[str]
+    is_symmetric: ClassVar[bool] = False
+    """Whether the drift is odd, so that the mean is 0 without any calculation."""
+
+    observable: Text | None = None
+    """A formula ξ(x) to record in place of x."""
 
     @staticmethod
-    @abstractmethod
     def force(x: float, coefficients: Floats) -> float:
         """The drift f(x), in the subset of Python that numba compiles."""
+        raise NotImplementedError
 
     @property
     @abstractmethod
@@ -35,31 +45,79 @@ class Process(Settings):
     def step_limit(self) -> float:
         """The time step at which the Euler scheme overshoots."""
 
-    def theory(self) -> Theory:
-        """The exact results: closed forms where a subclass has them, or else the spectrum."""
-        return self.spectrum()
-
-    def spectrum(self) -> Spectrum:
-        """The numerical theory, which needs nothing but the drift."""
-        landscape = explore(self.drift, 1.0, self.domain, np.asarray)
-        return Spectrum.converged(landscape, 1.0, np.asarray)
+    @property
+    def diffusion_constant(self) -> float:
+        return 1.0
 
     @property
     def domain(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
+    def mirrors(self, dt: float) -> tuple[float, float]:
+        """Where a simulated path is reflected."""
+        return self.domain
+
+    def closed_form(self) -> Theory | None:
+        """The formulas for x itself, if any are known."""
+        return None
+
+    def theory(self) -> Theory:
+        return (None if self.observable else self.closed_form()) or self.spectrum()
+
+    def spectrum(self) -> Spectrum:
+        """The numerical theory, which needs nothing but the drift."""
+        return Spectrum.converged(self.landscape, self.diffusion_constant, self.observe)
+
+    @functools.cached_property
+    def landscape(self) -> Landscape:
+        return explore(self.drift, self.diffusion_constant, self.domain, self.observe)
+
+    @property
+    def mean(self) -> float:
+        """The stationary mean of what is recorded."""
+        if self.is_symmetric and not self.observable:
+            return 0.0
+        return self.landscape.mean(self.observe)
+
     def drift(self, x: Floats) -> Floats:
         """`force` for an array."""
-        coefficients = self.coefficients
-        return np.array([self.force(point, coefficients) for point in x.tolist()])  # type: ignore[arg-type]
+        coefficients: Any = self.coefficients
+        return np.array([self.force(point, coefficients) for point in x.tolist()])
 
     def compiled_force(self) -> Any:
         return function_pointer(self.force)
 
-    def mirrors(self, dt: float) -> tuple[float, float]:
-        """Where a simulated path is reflected."""
-        return -math.inf, math.inf
+    def observe(self, x: Floats) -> Floats:
+        return evaluate(self._observable_tree, x)
 
     def describe(self) -> dict[str, Any]:
         """The config entry that builds this process again."""
         return {"model": self.model, **self.model_dump(mode="json", exclude_none=True)}
+
+    def formula(self, key: str) -> Tree:
+        """The tree of the formula under `key`, with the parameters put in."""
+        try:
+            return parse(getattr(self, key), self._formula_parameters())
+        except InputError as error:
+            raise SettingError(key, f"the formula {error}") from None
+
+    def _formula_parameters(self) -> dict[str, float]:
+        return {key: value for key, value in self if isinstance(value, float)}
+
+    @functools.cached_property
+    def _observable_tree(self) -> Tree:
+        return self.formula("observable") if self.observable else X
+
+    @model_validator(mode="after")
+    def _observable_has_a_variance(self) -> Self:
+        if self.observable and self.model != "formula":
+            self._check_landscape("observable")
+        return self
+
+    def _check_landscape(self, key: str) -> None:
+        try:
+            self.landscape  # noqa: B018
+        except SettingError:
+            raise
+        except InputError as error:
+            raise SettingError(key, f"the process {error}") from None

@@ -21,6 +21,7 @@ _REACH = 120.0
 class Delta(Process):
     model = "delta"
     title = "δ process"
+    is_symmetric = True
 
     k: Positive = 0.5
     """The strength k of the drift towards 0."""
@@ -38,7 +39,7 @@ class Delta(Process):
         # One step of drift is then the width 1/k of the density.
         return 1 / self.k**2
 
-    def theory(self) -> Theory:
+    def closed_form(self) -> Theory:
         return DeltaTheory(self.k)
 
 

@@ -15,6 +15,7 @@ from lagcount.theory.closed_form import ClosedForm
 class OrnsteinUhlenbeck(Process):
     model = "ou"
     title = "Ornstein-Uhlenbeck"
+    is_symmetric = True
 
     gamma: Positive = 0.1
     """The relaxation rate γ."""
@@ -31,7 +32,7 @@ class OrnsteinUhlenbeck(Process):
     def step_limit(self) -> float:
         return 1 / self.gamma
 
-    def theory(self) -> Theory:
+    def closed_form(self) -> Theory:
         return OrnsteinUhlenbeckTheory(self.gamma)
 
 

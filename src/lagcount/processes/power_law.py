@@ -12,6 +12,7 @@ from lagcount.settings import Number
 class PowerLaw(Process):
     model = "power_law"
     title = "Power law"
+    is_symmetric = True
 
     alpha: Annotated[Number, Field(ge=3.05)] = 4.0
     """The exponent α of the tails. The variance, 1 / (α − 3), exists only above 3."""

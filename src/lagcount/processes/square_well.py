@@ -20,6 +20,7 @@ _NEGLIGIBLE_EXPONENT = 40
 class SquareWell(Process):
     model = "square_well"
     title = "Square well"
+    is_symmetric = True
 
     half_width: Positive = 20.0
     """The distance L from the centre to each wall."""
@@ -55,13 +56,13 @@ class SquareWell(Process):
 
     def mirrors(self, dt: float) -> tuple[float, float]:
         if self.scheme == "euler":
-            return super().mirrors(dt)
+            return -math.inf, math.inf
         # At a distance d from a wall one step of drift is 2 dt / d. Mirrors at d = √dt keep
         # it as small as the noise, and cut off a probability of order dt^(3/2) only.
         reach = self.half_width - math.sqrt(dt)
         return -reach, reach
 
-    def theory(self) -> Theory:
+    def closed_form(self) -> Theory:
         return SquareWellTheory(self.half_width)
 
 

@@ -10,6 +10,9 @@ from lagcount.arrays import Floats, Real
 class Theory(ABC):
     """Every product is of deviations from the stationary mean, so R is an autocovariance."""
 
+    error = 0.0
+    """The estimated error of R at its worst lag, as a share of the variance."""
+
     @property
     def mean(self) -> float:
         return 0.0

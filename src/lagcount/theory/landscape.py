@@ -35,6 +35,15 @@ class Landscape:
     def masses(self) -> Floats:
         return self.weights * self.density
 
+    def mean(self, observable: Function) -> float:
+        terms = self.masses * observable(self.x)
+        # What is left of a symmetric process's mean is the error of the quadrature.
+        return 0.0 if abs(terms.sum()) < 1e-9 * np.abs(terms).sum() else float(terms.sum())
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        below = np.append(0, self.masses.cumsum()[1::2])
+        return np.interp(probabilities, below, self.breaks)
+
 
 @np.errstate(all="ignore")
 def explore(
@@ -55,11 +64,11 @@ def explore(
     if not np.isfinite(values).all():
         place = x[np.where(np.isfinite(values), -1, masses).argmax()]
         raise InputError(f"has an observable that is not finite at x = {place:.4g}. Change it.")
-    quartiles = np.interp([0.25, 0.5, 0.75], np.cumsum(masses), x)
-    squares = (values - np.interp(quartiles[1], x, values)) ** 2
-    beyond = _tails(x, squares * density, centre, "has no finite variance: its tails are too heavy")
-    if not np.sum(squares * masses) > 0:
+    if np.ptp(values[masses > 0]) == 0:
         raise InputError("has an observable that is constant. Make it depend on x.")
+    quartiles = np.interp([0.25, 0.5, 0.75], np.cumsum(masses), x)
+    squares = (values - _median(values, masses)) ** 2
+    beyond = _tails(x, squares * density, centre, "has no finite variance: its tails are too heavy")
 
     breaks = _mesh(x, masses, squares * masses, quartiles)
     nodes, weights = gauss_legendre(breaks, order=2)
@@ -67,6 +76,11 @@ def explore(
     fine = np.exp(-np.minimum(potential - potential.min(), _HIGHEST_POTENTIAL))
     total = np.sum(fine * weights)
     return Landscape(breaks, nodes, weights, fine / total, (beyond[0] / total, beyond[1] / total))
+
+
+def _median(values: Floats, masses: Floats) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(masses[order].cumsum(), 0.5)])
 
 
 def _inside(walls: tuple[float, float]) -> float:

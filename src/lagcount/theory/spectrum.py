@@ -22,9 +22,6 @@ _NEGLIGIBLE_EXPONENT = 40
 class Spectrum(Theory):
     """With an observable ξ(x), bins and limits are in ξ, while densities stay functions of x."""
 
-    error = np.nan
-    """The estimated error of R at the worst lag, as a share of the variance."""
-
     @classmethod
     def converged(cls, landscape: Landscape, diffusion: float, observable: Function) -> Self:
         """Double the cells until the error is within the tolerance."""
@@ -43,9 +40,10 @@ class Spectrum(Theory):
     def __init__(
         self, landscape: Landscape, diffusion: float, observable: Function, cells: int
     ) -> None:
+        self.error = np.nan
         self._landscape, self._observable = landscape, observable
         masses, values = landscape.masses.reshape(cells, -1), observable(landscape.x)
-        self._mean = float(np.sum(landscape.masses * values))
+        self._mean = landscape.mean(observable)
         deviations = (values - self._mean).reshape(cells, -1)
         self._masses = masses.sum(axis=1)
         self._means = (masses * deviations).sum(axis=1) / self._masses

@@ -1,0 +1,99 @@
+"""The tree of a formula: its value on an array, and its derivative."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lagcount.arrays import Floats
+
+OPERATORS: dict[str, Any] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
+}  # fmt: skip
+FUNCTIONS: dict[str, Any] = {
+    "abs": np.abs, "sign": np.sign, "sqrt": np.sqrt, "exp": np.exp, "log": np.log,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan, "atan": np.arctan,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Node:
+    operation: str
+    """An operator, a function, or `x`."""
+    operands: tuple["Tree", ...] = ()
+
+
+Tree = Node | float
+X = Node("x")
+
+
+@np.errstate(all="ignore")
+def apply(operation: str, *operands: Tree) -> Tree:
+    """A new node, with constants folded and the trivial operations left out."""
+    if not any(isinstance(operand, Node) for operand in operands):
+        return float((OPERATORS | FUNCTIONS)[operation](*operands))
+    pattern: Any = operation, *operands
+    match pattern:
+        case ("+", 0, kept) | ("+" | "-", kept, 0) | ("*", 1, kept) | ("*" | "/" | "**", kept, 1):
+            return kept
+        case ("*" | "/", 0, _) | ("*", _, 0):
+            return 0.0
+        case ("*", Node() as factor, float(constant)):
+            return apply("*", constant, factor)
+        case ("*", float(constant), Node("*", (float(inner), factor))):
+            return apply("*", constant * inner, factor)
+    return Node(operation, operands)
+
+
+@np.errstate(all="ignore")
+def evaluate(tree: Tree, x: Floats) -> Floats:
+    if not isinstance(tree, Node):
+        return np.full(np.shape(x), tree)
+    if tree.operation == "x":
+        return np.asarray(x, dtype=np.float64)
+    operands = (evaluate(part, x) if isinstance(part, Node) else part for part in tree.operands)
+    return (OPERATORS | FUNCTIONS)[tree.operation](*operands)
+
+
+def derivative(tree: Tree) -> Tree:
+    if not isinstance(tree, Node):
+        return 0.0
+    if tree.operation == "x":
+        return 1.0
+    if tree.operation in FUNCTIONS:
+        (u,) = tree.operands
+        return apply("*", _SLOPES[tree.operation](u), derivative(u))
+    u, v = tree.operands
+    du, dv = derivative(u), derivative(v)
+    if tree.operation in ("+", "-"):
+        return apply(tree.operation, du, dv)
+    if tree.operation == "*":
+        return apply("+", apply("*", du, v), apply("*", u, dv))
+    if tree.operation == "/":
+        return apply("/", apply("-", du, apply("*", tree, dv)), v)
+    by_base = apply("*", apply("*", v, apply("**", u, apply("-", v, 1.0))), du)
+    return apply("+", by_base, apply("*", apply("*", tree, apply("log", u)), dv))
+
+
+def uses(tree: Tree, operation: str) -> bool:
+    return isinstance(tree, Node) and (
+        tree.operation == operation or any(uses(part, operation) for part in tree.operands)
+    )
+
+
+_SLOPES: dict[str, Callable[[Tree], Tree]] = {
+    "abs": lambda u: apply("sign", u),
+    "sign": lambda u: 0.0,
+    "sqrt": lambda u: apply("/", 0.5, apply("sqrt", u)),
+    "exp": lambda u: apply("exp", u),
+    "log": lambda u: apply("/", 1.0, u),
+    "sin": lambda u: apply("cos", u),
+    "cos": lambda u: apply("*", -1.0, apply("sin", u)),
+    "tan": lambda u: apply("**", apply("cos", u), -2.0),
+    "atan": lambda u: apply("/", 1.0, apply("+", 1.0, apply("**", u, 2.0))),
+    "sinh": lambda u: apply("cosh", u),
+    "cosh": lambda u: apply("sinh", u),
+    "tanh": lambda u: apply("**", apply("cosh", u), -2.0),
+}

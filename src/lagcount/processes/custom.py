@@ -1,0 +1,131 @@
+"""A process given by a formula for its drift f or its potential U, with f = −U′."""
+
+import functools
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from lagcount.arrays import Floats
+from lagcount.formula.machine import compile_formula
+from lagcount.formula.parse import names_in
+from lagcount.formula.tree import FUNCTIONS, Tree, apply, derivative, evaluate, uses
+from lagcount.processes.base import Process
+from lagcount.settings import Number, Positive, SettingError, Text, entries, is_null, suggest
+
+# The path is taken to stay where the tails hold more than this.
+_RAREST = 1e-9
+
+
+def _as_walls(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("must be [low, high], with null for an open side")
+    is_open = [is_null(wall) or str(wall).lstrip("+-.").lower() == "inf" for wall in value]
+    return [None if no_wall else wall for wall, no_wall in zip(value, is_open, strict=True)]
+
+
+class Custom(Process):
+    model = "formula"
+    title = "Formula"
+
+    potential: Text | None = None
+    """U(x). The stationary density is exp(−U/D)."""
+    drift_formula: Text | None = None
+    """f(x), under the key `drift`."""
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    """The values of the names in the formulas. They may also stand beside the formula."""
+    walls: Annotated[tuple[Number | None, Number | None], BeforeValidator(_as_walls)] | None = None
+    """Where the path is reflected."""
+    diffusion: Positive = 1.0
+    """D."""
+
+    @classmethod
+    def parse(cls, section: Any) -> Self:
+        given = entries(section)
+        keys = ["drift", *(key for key in cls.model_fields if key != "drift_formula")]
+        if ("drift" in given) == ("potential" in given):
+            raise SettingError("", "give one of `potential` and `drift`.")
+        named = {key: value for key, value in given.items() if key not in keys}
+        named |= entries(given.get("parameters"))
+        formulas = " ".join(str(given.get(key, "")) for key in ("potential", "drift", "observable"))
+        for name in named:
+            if name not in names_in(formulas) - {"x", *FUNCTIONS}:
+                raise SettingError(name, f"is not a key, nor in a formula. {suggest(name, keys)}")
+        settings = {key: value for key, value in given.items() if key in keys[1:]}
+        try:
+            return super().parse(
+                settings
+                | {"drift_formula": given.get("drift"), "parameters": dict(sorted(named.items()))}
+            )
+        except SettingError as error:
+            raise SettingError(error.key.removesuffix("_formula"), error.problem) from None
+
+    def describe(self) -> dict[str, Any]:
+        return {key.removesuffix("_formula"): value for key, value in super().describe().items()}
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        return ()
+
+    @property
+    def diffusion_constant(self) -> float:
+        return self.diffusion
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        low, high = self.walls or (None, None)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    def drift(self, x: Floats) -> Floats:
+        return evaluate(self._drift_tree, x)
+
+    def compiled_force(self) -> Any:
+        return compile_formula(self._drift_tree)
+
+    def mirrors(self, dt: float) -> tuple[float, float]:
+        """At the walls, or one step of noise inside a wall at which the drift has a pole."""
+        noise, walls, inwards = (
+            math.sqrt(self.diffusion * dt),
+            np.array(self.domain),
+            np.array([1, -1]),
+        )
+        is_tame = np.abs(self.drift(walls + 1e-6 * noise * inwards)) * dt < 2 * noise
+        low, high = np.where(is_tame, walls, walls + noise * inwards).tolist()
+        return low, high
+
+    @property
+    def step_limit(self) -> float:
+        x, masses = self.landscape.x, self.landscape.masses
+        mean = np.sum(masses * x)
+        low, high = np.interp([0.16, 0.84], masses.cumsum(), x)
+        spread = (high - low) / 2
+        is_visited = (masses.cumsum() > _RAREST) & (masses[::-1].cumsum()[::-1] > _RAREST)
+        is_visited &= (x > self.domain[0] + spread / 4) & (x < self.domain[1] - spread / 4)
+        x, masses, force = x[is_visited], masses[is_visited], np.abs(self.drift(x[is_visited]))
+        with np.errstate(divide="ignore"):
+            # ⟨f²⟩/D is the mean curvature of the potential, which is γ for OU.
+            in_the_bulk = self.diffusion / np.sum(masses * force**2)
+            # Far out, a step must not throw the path past the middle.
+            in_the_tails = np.min((np.abs(x - mean) + spread) / force, initial=np.inf)
+        between_walls = np.ptp(self.domain) ** 2 / (128 * self.diffusion)
+        return float(min(in_the_bulk, in_the_tails, between_walls))
+
+    def _formula_parameters(self) -> dict[str, float]:
+        return self.parameters
+
+    @functools.cached_property
+    def _drift_tree(self) -> Tree:
+        if self.drift_formula is not None:
+            return self.formula("drift_formula")
+        potential = self.formula("potential")
+        if uses(potential, "sign"):
+            raise SettingError("potential", "a jump has no drift. Write abs or tanh for sign.")
+        return apply("*", -1.0, derivative(potential))
+
+    @model_validator(mode="after")
+    def _is_stationary(self) -> Self:
+        if not self.domain[0] < self.domain[1]:
+            raise SettingError("walls", f"must be [low, high] in that order, not {self.walls}.")
+        self._check_landscape("drift" if self.potential is None else "potential")
+        return self

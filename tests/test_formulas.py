@@ -1,0 +1,105 @@
+import ctypes
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from lagcount import InputError, make_process, simulate
+from lagcount.formula.machine import compile_formula
+from lagcount.formula.parse import parse
+from lagcount.formula.tree import FUNCTIONS, derivative, evaluate
+
+X = np.array([0.3, 0.9, 1.4])
+FORMULAS = [f"{name}(x / 2 + 0.1)" for name in FUNCTIONS] + [
+    "-x**2 + 2^x - x**-3", "x**x / (1 + x**1.5)", "abs(1 - x)**7 * sign(x - 1)", "lambda * pi - -x",
+]  # fmt: skip
+
+
+def test_precedence_and_names():
+    assert_allclose(
+        evaluate(parse("-x^2 + 2**3**x / lambda", {"lambda": 4}), X), -(X**2) + 2**3**X / 4
+    )
+
+
+@pytest.mark.parametrize("text", FORMULAS)
+def test_derivative_and_machine_code_agree_with_numpy(text):
+    tree, step = parse(text, {"lambda": 2.0}), 1e-6
+    slope = (evaluate(tree, X + step) - evaluate(tree, X - step)) / (2 * step)
+    assert_allclose(evaluate(derivative(tree), X), slope, rtol=1e-7, atol=1e-9)
+    for form in (tree, derivative(tree)):
+        compiled = [compile_formula(form)(x, ctypes.POINTER(ctypes.c_double)()) for x in X]
+        assert_allclose(compiled, evaluate(form, X), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("entry", "model"),
+    [
+        ({"potential": "gamma * x**2 / 2", "gamma": 0.1}, "ou"),
+        ({"drift": "-k * sign(x)", "parameters": {"k": 0.5}}, "delta"),
+        ({"drift": "-pi / 20 * tan(pi * x / 40)", "walls": [-20, 20]}, "square_well"),
+        ({"potential": "2 * log(1 + x**2)"}, "power_law"),
+    ],
+)
+def test_a_formula_follows_the_path_of_its_model(entry, model):
+    assert_allclose(simulate(length=300, **entry), simulate(model, length=300), atol=1e-8)
+    process = make_process(**entry)
+    assert make_process(**process.describe()).describe() == process.describe()
+
+
+def test_the_observable_and_the_interval_pick_from_the_same_path():
+    fine = simulate("ou", length=400, interval=0.25)
+    assert_allclose(simulate("ou", length=100, observable="x**3"), fine[3::4] ** 3)
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"drift": "__import__('os').system('true')"}, "drift: the formula does not parse"),
+        ({"drift": "x.real"}, "does not parse"),
+        ({"drift": "-2x"}, "does not parse"),
+        ({"drift": "x if x else 1"}, "does not parse"),
+        ({"drift": "eval(x)"}, "unknown function 'eval'"),
+        ({"drift": "-a * x"}, "unknown name 'a'"),
+        ({"drift": "-x * 9**9**9"}, "not a finite number"),
+        ({"drift": "-x" + "+x" * 300}, "limit of 500 characters"),
+        ({"drift": "-" * 400 + "x"}, "limit of 150 terms|does not parse"),
+        ({"drift": "-x", "difusion": 2}, "difusion: .*Did you mean 'diffusion'"),
+        ({"drift": "-a * x", "a": "fast"}, "parameters.a: must be a number"),
+        ({"drift": "-x", "potential": "x**2"}, "one of"),
+        ({"drift": "-x", "walls": [2, 1]}, "walls: must be"),
+        ({"drift": "x"}, "no stationary density"),
+        ({"drift": "0"}, "no stationary density"),
+        ({"drift": "-1"}, "no stationary density"),
+        ({"potential": "x**3"}, "no stationary density"),
+        ({"potential": "-exp(x)"}, "no stationary density"),
+        ({"potential": "cos(x)"}, "no stationary density"),
+        ({"potential": "-exp(-x**2)"}, "no stationary density"),
+        ({"potential": "log(1 + x**2) / 2"}, "no stationary density"),
+        ({"potential": "x + 2 * log(x)", "walls": [0, None]}, "no stationary density"),
+        ({"potential": "log(1 + x**2)"}, "no finite variance"),
+        ({"potential": "1.5 * log(1 + x**2)"}, "no finite variance"),
+        ({"model": "power_law", "observable": "x**2"}, "observable: .* no finite variance"),
+        ({"model": "ou", "observable": "1 / x"}, "no finite variance"),
+        ({"model": "ou", "observable": "log(x)"}, "not finite"),
+        ({"model": "ou", "observable": "3"}, "constant"),
+        ({"potential": "x**1.5"}, "not defined below x = 0"),
+        ({"potential": "x**2 + sign(x)"}, "a jump has no drift"),
+        ({"drift": "-300 * x"}, "dt: 0.01 is an unstable step"),
+        ({"potential": "100 * (x**2 - 4)**2"}, "unstable step"),
+        ({"drift": "-x**3", "x0": 100}, "diverged"),
+    ],
+)
+def test_a_bad_process_gets_a_message_that_says_why(entry, message):
+    with pytest.raises(InputError, match=message):
+        simulate(length=100, **entry)
+
+
+@given(st.lists(st.sampled_from([*"x12.+-*/^(), e", "**", "exp(", "log(", "x**2", "abs(x)"])))
+def test_any_text_gives_a_process_or_a_refusal(pieces):
+    try:
+        outcome = make_process(potential="x**2 + " + "".join(pieces)).step_limit > 0
+    except InputError as refusal:
+        outcome = str(refusal).startswith("potential: ")
+    assert outcome
