@@ -14,15 +14,15 @@ include: "workflow/rules/read.smk"
 include: "workflow/rules/count.smk"
 include: "workflow/rules/estimate.smk"
 include: "workflow/rules/present.smk"
+include: "workflow/rules/claims.smk"
 include: "workflow/rules/calibrate.smk"
 
 
 rule all:
-    """Every table and figure of every process, and your own series."""
+    """Every table and figure of every process, the claims, and your own series."""
     default_target: True
     input:
-        catalogue.process_files(CONFIG),
-        paths.report_files(*CONFIG.series),
+        catalogue.all_files(CONFIG),
 
 
 rule paper:

@@ -1,13 +1,19 @@
 # The paper's parameters. docs/configuration.md lists every key.
+# A list in place of a number sweeps it.
 # Your own file is merged into this one: snakemake --cores all --configfile mine.yaml
 
 processes: # a value of null drops an entry
   ou: { model: ou, gamma: 0.1 }
   square_well: { model: square_well, half_width: 20 }
   delta: { model: delta, k: 0.5 }
+  # Beyond the paper. They are in `all`, but not in `paper`.
+  double_well: { potential: "(x**2 - 4)**2 / 8" }
+  power_law_4: { model: power_law, alpha: 4 }
+  power_law_6: { model: power_law, alpha: 6 }
 
 simulation:
-  length: 1000000 # samples kept, one a unit of time
+  length: 1000000 # samples kept
+  interval: 1 # the time between them
   dt: 0.01 # the Euler step
   x0: 0.1
   seed: 1

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from lagcount.arrays import in_time_units
 from lagcount.artifacts.estimates import read_tables
 from lagcount.artifacts.npz import read_record, write_record
 from lagcount.compare import compare
@@ -17,7 +18,8 @@ parser.add_argument("counts", type=Path, help="a counts.npz, with its estimates 
 def main(arguments: Namespace) -> None:
     tensor, parameters = read_record(arguments.counts, "counts", PairCounts)
     theory = make_process(**parameters["process"]).theory()
-    comparison = compare(read_tables(arguments.counts.parent), tensor, theory)
+    lags = in_time_units(tensor.lags, parameters["simulation"].get("interval", 1))
+    comparison = compare(read_tables(arguments.counts.parent), tensor, theory, lags)
     write_record(arguments.out, "comparison", parameters, comparison)
 
 

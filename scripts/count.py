@@ -21,7 +21,9 @@ def main(arguments: Namespace) -> None:
     kind = SeriesEstimation if "source" in parameters else Estimation
     estimation = kind.parse(arguments.estimation).model_dump()
     threads = thread_count(arguments.threads)
-    counts = count_series(runs, threads=threads, **estimation)
+    # About the exact mean, the window estimator's raw product moment is an autocovariance.
+    centre = parameters.get("mean", 0.0)
+    counts = count_series(runs, centre=centre, threads=threads, **estimation)
     write_record(arguments.out, "counts", parameters | {"estimation": estimation}, counts)
 
 

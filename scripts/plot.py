@@ -9,7 +9,7 @@ from lagcount.comparison import Comparison
 from lagcount.errors import InputError
 from lagcount.figures import overview, process
 from lagcount.figures.style import house_style
-from lagcount.scripting import new_parser, run
+from lagcount.scripting import check_one_each, new_parser, run
 
 OF_ONE = {
     draw.__name__: draw for draw in (process.surface, process.contributions, process.collapse)
@@ -25,9 +25,9 @@ parser.add_argument("--titles", nargs="+", required=True, help="a title for each
 
 
 def main(arguments: Namespace) -> None:
-    expected = 1 if arguments.kind in OF_ONE else len(arguments.comparisons)
-    if not len(set(arguments.titles)) == len(arguments.comparisons) == expected:
-        raise InputError(f"give {expected} comparisons, and a different title for each.")
+    check_one_each(arguments.titles, arguments.comparisons)
+    if arguments.kind in OF_ONE and len(arguments.comparisons) > 1:
+        raise InputError(f"the figure '{arguments.kind}' shows one process. Give one comparison.")
     comparisons, parameters = {}, {}
     for title, path in zip(arguments.titles, arguments.comparisons, strict=True):
         comparisons[title], parameters[title] = read_record(path, "comparison", Comparison)

@@ -19,6 +19,7 @@ def main(arguments: Namespace) -> None:
     parameters = {
         "process": process.describe(),
         "simulation": simulation.model_dump(),
+        "mean": process.mean,
         "replicate": arguments.replicate,
     }
     chunks = stream(process, simulation, arguments.replicate)

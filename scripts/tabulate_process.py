@@ -9,7 +9,7 @@ from lagcount.artifacts.documents import write_latex
 from lagcount.artifacts.npz import read_record
 from lagcount.artifacts.parquet import write_table
 from lagcount.comparison import Comparison
-from lagcount.presenting.latex import process_table
+from lagcount.presenting.tables import process_table
 from lagcount.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the .tex file, then the .parquet file", nargs=2)

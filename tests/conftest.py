@@ -47,6 +47,12 @@ def count_by_hand(x, edges, max_lag, estimator="standard"):
     return counts
 
 
+def only(*kept, **added):
+    """A `processes` section that drops every default entry but those named."""
+    defaults = yaml.safe_load((ROOT / "config.yaml").read_text())["processes"]
+    return {name: None for name in defaults if name not in kept} | added
+
+
 class Checkout:
     """A copy of the workflow and the library, which a test may run and edit."""
 

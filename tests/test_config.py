@@ -36,7 +36,10 @@ def test_the_config_file_and_the_code_have_the_same_defaults():
         ("processes: {ou: {gamma: -0.1}}", "processes.ou.gamma: must be greater than 0"),
         ("processes: {ou: {gamma: .nan}}", "processes.ou.gamma: must be a finite number"),
         ("processes: {ou: {gamma: yes}}", "processes.ou.gamma: must be a number"),
-        ("processes: {ou: {gamma: 250}}", "simulation.dt: 0.01 is an unstable step"),
+        (
+            "processes: {ou: {gamma: 250}}",
+            "simulation.dt: for processes.ou, 0.01 is an unstable step",
+        ),
         ("processes: {new: {gamma: 1}}", "processes.new.model: is required"),
         ("processes: {new: 3}", "processes.new: must be a mapping"),
         ("processes: {../up: {model: ou}}", "becomes a file name"),
@@ -66,3 +69,22 @@ def test_a_path_spells_what_its_file_depends_on():
     assert paths.series_files(default) == paths.series_files(rebinned)
     nearby = config_with("processes: {ou: {gamma: 0.1000000001}}").cases["ou"]
     assert paths.series_files(default) != paths.series_files(nearby)
+
+
+def test_lists_sweep_and_an_entry_may_override_the_shared_sections():
+    config = config_with(
+        "{estimation: {bins: [20, 40]}, processes: {box: {drift: a - x, a: [1, 2], walls: [1, 3],"
+        " simulation: {x0: 2, dt: 0.001}}}}"
+    )
+    assert [case.name for case in config.sweeps["ou"]] == ["ou-bins=20", "ou-bins=40"]
+    assert len({paths.simulation_key(case) for case in config.sweeps["ou"]}) == 1
+    assert len({paths.analysis_key(case) for case in config.sweeps["box"]}) == 4
+    assert config.leads["box"].swept == {"a": 2, "bins": 40}
+    assert (config.leads["box"].simulation.x0, config.leads["ou"].simulation.x0) == (2, 0.1)
+
+
+def test_formulas_that_differ_only_in_a_sign_have_different_paths():
+    cases = config_with("processes: {a: {drift: 1 - x}, b: {drift: -1 - x}}").cases
+    first, second = (paths.process_key(cases[name]) for name in "ab")
+    assert first != second
+    assert first.startswith("formula/drift=1_x-")

@@ -6,12 +6,12 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, Checkout
+from conftest import ROOT, Checkout, only
 
 import lagcount
 
 SMALL = {
-    "processes": {"square_well": None, "ou": None},
+    "processes": only("delta"),
     "simulation": {"length": 5000, "seed": 2},
     "estimation": {"bins": 20, "max_lag": 10},
 }
@@ -84,3 +84,26 @@ def test_every_script_has_help(script, capsys, monkeypatch):
         runpy.run_path(str(ROOT / f"scripts/{script}.py"), run_name="__main__")
     assert ending.value.code == 0
     assert "usage:" in capsys.readouterr().out
+
+
+def test_a_swept_formula_with_a_mean_an_interval_and_replicates(checkout):
+    config = {
+        "processes": only(mine={"drift": "a * (3 - x)", "a": [1, 2]}),
+        "simulation": {"length": 4000, "interval": 0.1, "replicates": 2, "x0": 3},
+        "estimation": {"bins": 30, "max_lag": 5},
+    }
+    targets = (
+        "tables/mine_sweep.tex",
+        "tables/mine-a=2.tex",
+        "claims.parquet",
+        "figures/ensemble.png",
+    )
+    checkout.snakemake(*(f"results/{target}" for target in targets), config=config)
+    table = pd.read_parquet(checkout.folder / "results/tables/mine-a=2.parquet")
+    assert table["lag"].tolist() == [0, 0.1, 0.2, 0.3, 0.4, 0.5]
+    assert table["analytic"].to_numpy() == pytest.approx(np.exp(-2 * table["lag"]) / 2, abs=1e-4)
+    settings = {"drift": "2 * (3 - x)", "length": 4000, "interval": 0.1, "x0": 3}
+    runs = np.array([lagcount.simulate(replicate=r, **settings) for r in (0, 1)]) - 3
+    assert table["time_average"][2] == pytest.approx(np.mean(runs[:, :-5] * runs[:, 2:-3]))
+    sweep = pd.read_parquet(checkout.folder / "results/tables/mine_sweep.parquet")
+    assert sweep["variance_analytic"].to_numpy() == pytest.approx(1 / sweep["a"])

@@ -9,8 +9,9 @@ from lagcount.estimates.tables import Tables, by_lag
 from lagcount.theory.base import Theory
 
 
-def compare(tables: Tables, tensor: PairCounts, theory: Theory) -> Comparison:
-    lags, edges = tensor.lags, tensor.edges
+def compare(tables: Tables, tensor: PairCounts, theory: Theory, lags: np.ndarray) -> Comparison:
+    """`lags` are those of the tensor, in units of time."""
+    edges = tensor.edges
     limits = by_lag(tables.truncation, "limit")[0]
     return Comparison(
         lags=lags,
@@ -27,6 +28,7 @@ def compare(tables: Tables, tensor: PairCounts, theory: Theory) -> Comparison:
         contributions_theory=np.array([theory.bin_contributions(edges, lag) for lag in lags]),
         histogram=tables.histogram["from_pairs"].to_numpy(),
         histogram_theory=tensor.pairs[1] * theory.bin_probabilities(edges),
+        histogram_direct=tables.histogram["count"].to_numpy(),
         pair_counts=tensor.counts[1],
         pair_counts_theory=tensor.pairs[1] * theory.pair_probabilities(edges, lags[1]),
         limits=limits,
@@ -36,4 +38,13 @@ def compare(tables: Tables, tensor: PairCounts, theory: Theory) -> Comparison:
         entropy_theory=np.array(
             [table_conditional_entropy(theory.pair_probabilities(edges, lag)) for lag in lags]
         ),
+        tail_exponent_theory=_tail_exponent(theory, lags[1]),
+        theory_error=theory.error,
     )
+
+
+def _tail_exponent(theory: Theory, lag: float) -> float:
+    """Read from c(x, τ), the slope of R_L, far beyond where a path moves within the lag."""
+    x = 100 * np.sqrt(max(lag, 1)) * np.array([1.0, 2.0])
+    near, far = theory.contribution_density(x, lag)
+    return float(np.log2(far / near) + 1) if far > 1e-6 * near > 0 else np.nan

@@ -12,6 +12,7 @@ class Comparison:
     """Theory is integrated over the same bins as the counts, so that like meets like."""
 
     lags: np.ndarray
+    """In units of time."""
     edges: Floats
     analytic: Floats
     time_average: Floats
@@ -28,6 +29,8 @@ class Comparison:
     histogram: Floats
     """[bin]: H(μ)."""
     histogram_theory: Floats
+    histogram_direct: Ints
+    """[bin]: the start points, counted without any pairs."""
     pair_counts: Ints
     """[bin, bin]: N at the first lag after 0."""
     pair_counts_theory: Floats
@@ -38,6 +41,10 @@ class Comparison:
     entropy: Floats
     """[lag]: the conditional entropy of the bins, in nats."""
     entropy_theory: Floats
+    tail_exponent_theory: float
+    """s in R − R_L ∝ L^s far out, at the first lag. NaN unless the tails are a power law."""
+    theory_error: float
+    """The error of a numerical theory, as a share of the variance. 0 for closed forms."""
 
     @property
     def midpoints(self) -> Floats:

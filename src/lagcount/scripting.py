@@ -2,20 +2,22 @@
 
 import argparse
 import gc
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from lagcount.errors import exit_on_bad_input
+from lagcount.errors import InputError, exit_on_bad_input
 
 
 def mapping(text: str) -> dict[str, Any]:
     """An argument written as a section of the config, such as `{model: ou, gamma: 0.1}`."""
     try:
-        section = yaml.safe_load(text)
-    except yaml.YAMLError:
+        # YAML 1.1 reads JSON's 1e-05 as text.
+        section = json.loads(text) if text.startswith('{"') else yaml.safe_load(text)
+    except (ValueError, yaml.YAMLError):
         section = None
     if not isinstance(section, dict):
         raise argparse.ArgumentTypeError(f"write a mapping such as '{{key: value}}', not {text!r}")
@@ -27,6 +29,11 @@ def new_parser(description: str | None, output: str, **nargs: Any) -> argparse.A
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--out", type=Path, required=True, help=output, **nargs)
     return parser
+
+
+def check_one_each(names: Sequence[str], *files: Sequence[Path]) -> None:
+    if any(len(paths) != len(set(names)) for paths in files):
+        raise InputError("give a different name or title for each file, in the same order.")
 
 
 def run(step: Callable[[argparse.Namespace], None], parser: argparse.ArgumentParser) -> None:

@@ -29,6 +29,8 @@ SIMULATIONS = {
     for replicate, key in enumerate(paths.series_keys(case))
 }
 ANALYSES = paths.analyses(CONFIG)
+LEADS = list(CONFIG.leads.values())
+ENSEMBLES = {paths.ensemble_key(case): case for case in LEADS}
 DRAWINGS = catalogue.drawings(CONFIG)
 TABLES = "acf", "contributions", "histogram", "entropy", "truncation"
 ESTIMATES = [f"{table}.parquet" for table in TABLES] + ["summary.json"]
@@ -43,6 +45,8 @@ wildcard_constraints:
     simulation=one_of(SIMULATIONS),
     analysis=one_of(ANALYSES),
     process=one_of(CONFIG.cases),
+    ensemble=one_of(ENSEMBLES),
+    sweep=one_of(CONFIG.sweeps),
     series=one_of(CONFIG.series),
     figure=one_of(DRAWINGS),
 

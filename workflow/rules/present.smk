@@ -67,3 +67,52 @@ rule report_series:
     shell:
         "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"
         " 2>&1 | tee {log:q}"
+
+
+rule plot_ensemble:
+    input:
+        **step("plot_ensemble"),
+        comparisons=[paths.comparison_file(case) for case in LEADS],
+        ensembles=[paths.ensemble_file(case) for case in LEADS],
+    output:
+        paths.figure_files("ensemble"),
+    log:
+        "logs/plot_ensemble/ensemble.log",
+    benchmark:
+        "logs/plot_ensemble/ensemble.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        python=interpreter,
+        titles=[case.title for case in LEADS],
+    shell:
+        "{params.python:q} {input.script:q} --comparisons {input.comparisons:q}"
+        " --ensembles {input.ensembles:q} --titles {params.titles:q} --out {output:q}"
+        " 2>&1 | tee {log:q}"
+
+
+rule summarise_sweep:
+    input:
+        **step("summarise_sweep"),
+        comparisons=lambda w: [paths.comparison_file(case) for case in CONFIG.sweeps[w.sweep]],
+    output:
+        paths.sweep_files("{sweep}"),
+    log:
+        "logs/summarise_sweep/{sweep}.log",
+    benchmark:
+        "logs/summarise_sweep/{sweep}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        python=interpreter,
+        title=lambda w: CONFIG.leads[w.sweep].family_title,
+        swept=lambda w: [json.dumps(case.swept) for case in CONFIG.sweeps[w.sweep]],
+    shell:
+        "{params.python:q} {input.script:q} {input.comparisons:q} --swept {params.swept:q}"
+        " --title {params.title:q} --out {output:q} 2>&1 | tee {log:q}"

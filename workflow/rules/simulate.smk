@@ -22,3 +22,30 @@ rule simulate:
         "{params.python:q} {input.script:q} --process {params.process:q}"
         " --simulation {params.simulation:q} --replicate {params.replicate}"
         " --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule simulate_ensemble:
+    input:
+        script=step("simulate_ensemble")["script"],
+        code=lambda w: code_of_one_process("simulate_ensemble", ENSEMBLES[w.ensemble]),
+    output:
+        f"{paths.RUNS}/{{ensemble}}/ensemble.npz",
+    log:
+        "logs/simulate_ensemble/{ensemble}.log",
+    benchmark:
+        "logs/simulate_ensemble/{ensemble}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        python=interpreter,
+        process=lambda w: json.dumps(ENSEMBLES[w.ensemble].process.describe()),
+        simulation=lambda w: json.dumps(ENSEMBLES[w.ensemble].simulation.stepping),
+        paths=lambda w: ENSEMBLES[w.ensemble].ensemble_paths,
+        max_lag=lambda w: ENSEMBLES[w.ensemble].estimation.max_lag,
+    shell:
+        "{params.python:q} {input.script:q} --process {params.process:q}"
+        " --simulation {params.simulation:q} --paths {params.paths} --max-lag {params.max_lag}"
+        " --out {output:q} 2>&1 | tee {log:q}"

@@ -19,6 +19,7 @@ _OU, _WELL, _DELTA = OrnsteinUhlenbeckTheory(GAMMA), SquareWellTheory(HALF_WIDTH
 @dataclass(frozen=True)
 class Erratum:
     number: int
+    model: str
     quantity: str
     printed: float
     corrected: float
@@ -31,6 +32,7 @@ def formula_errata() -> list[Erratum]:
     return [
         _square_well_table(),
         _square_well_normalisation(),
+        _drift_sign(),
         _ou_truncation(),
         _delta_joint_density(),
         _delta_truncation(),
@@ -48,7 +50,7 @@ def _square_well_table() -> Erratum:
     x = np.linspace(-HALF_WIDTH, HALF_WIDTH, 401)
     products = np.outer(x, x) * _WELL.joint_density(x[:, None], x, lag=1)
     by_images = float(np.trapezoid(np.trapezoid(products, x), x))
-    return Erratum(1, "square well: R(1)", terms[::2].sum(), terms.sum(), by_images)
+    return Erratum(1, "square_well", "R(1)", terms[::2].sum(), terms.sum(), by_images)
 
 
 def _square_well_normalisation() -> Erratum:
@@ -56,7 +58,14 @@ def _square_well_normalisation() -> Erratum:
     by_quadrature = _integral(lambda x: x**2 * _WELL.density(x), -HALF_WIDTH, HALF_WIDTH)
     # Each c_n holds two eigenfunctions, so 1/L in place of 1/√L divides c_n² by L².
     printed = variance / HALF_WIDTH**2
-    return Erratum(2, "square well: variance from the modes", printed, variance, by_quadrature)
+    return Erratum(2, "square_well", "variance from the modes", printed, variance, by_quadrature)
+
+
+def _drift_sign() -> Erratum:
+    below, above = np.log(_DELTA.density(np.array([1.0, 2.0])))
+    return Erratum(
+        3, "delta", "the drift at x > 0, against the slope of ln p", K, -K, above - below
+    )
 
 
 def _ou_truncation() -> Erratum:
@@ -64,7 +73,7 @@ def _ou_truncation() -> Erratum:
     bracket = erf(limit * math.sqrt(GAMMA / 2)) / GAMMA
     bracket -= math.sqrt(2 / (math.pi * GAMMA)) * limit * math.exp(-GAMMA * limit**2 / 2)
     by_quadrature = _integral(lambda x: x**2 * _OU.density(x), -limit, limit)
-    return Erratum(4, "OU: R_L at L = 5, lag 0", bracket / GAMMA, bracket, by_quadrature)
+    return Erratum(4, "ou", "R_L at L = 5, lag 0", bracket / GAMMA, bracket, by_quadrature)
 
 
 def _delta_joint_density() -> Erratum:
@@ -87,7 +96,7 @@ def _delta_joint_density() -> Erratum:
     # The sign of x keeps its value with the odd modes: a sum over the continuum.
     memory = _integral(lambda q: q**2 / (K**2 / 4 + q**2) ** 2 * math.exp(-(q**2)), 0, np.inf)
     by_modes = (1 + 2 * K / math.pi * math.exp(-(K**2) / 4) * memory) / 4
-    return Erratum(5, "δ: probability of 0 < x₁, x₂ < 60 at lag 1", mass, corrected, by_modes)
+    return Erratum(5, "delta", "probability of 0 < x₁, x₂ < 60 at lag 1", mass, corrected, by_modes)
 
 
 def _delta_truncation() -> Erratum:
@@ -113,7 +122,7 @@ def _delta_truncation() -> Erratum:
         )
 
     by_quadrature = float(_DELTA.truncated_autocovariance(limit, lag))
-    return Erratum(6, "δ: R_L at L = 10, lag 10", formula(-1), formula(+1), by_quadrature)
+    return Erratum(6, "delta", "R_L at L = 10, lag 10", formula(-1), formula(+1), by_quadrature)
 
 
 def _delta_potential() -> Erratum:
@@ -121,4 +130,4 @@ def _delta_potential() -> Erratum:
     step = 1e-6
     at_zero, beside = np.sqrt(_DELTA.density(np.array([0, step])))
     jump = 2 * (at_zero - beside) / (step * at_zero)
-    return Erratum(7, "δ: strength of the potential's spike", 4.0, K, jump)
+    return Erratum(7, "delta", "strength of the potential's spike", 4.0, K, jump)

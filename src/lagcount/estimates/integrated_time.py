@@ -125,7 +125,7 @@ def _choose(cells: Cells) -> _Fit | None:
 
 def _levels(cells: Cells) -> Iterator[Cells]:
     yield cells
-    while cells.runs.size >= 2 * max(_FEWEST_CELLS, np.count_nonzero(np.diff(cells.runs)) + 1):
+    while cells.runs.size >= 2 * max(_FEWEST_CELLS, int(np.count_nonzero(np.diff(cells.runs))) + 1):
         cells = cells.doubled()
         yield cells
 
@@ -139,13 +139,14 @@ def _fits(levels: list[Cells]) -> Iterator[_Fit]:
     innovations, spectra = _levinson(np.transpose([cells.lagged_sums() for cells in levels]))
     for cells, innovation, spectrum in zip(levels, innovations.T, spectra.T, strict=True):
         size = int(np.count_nonzero(cells.counts))
-        orders = np.arange(min(_HIGHEST_ORDER, size // 4) + 1)
+        highest = min(_HIGHEST_ORDER, size // 4)
+        orders = np.arange(highest + 1)
         scores = size * np.log(innovation[orders]) + _ORDER_PENALTY * orders
         order = int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
         # Beyond order 2 the series is no true autoregression, and the order that predicts best
         # still leaves the spectrum at zero too low.
         if order > 2:
-            order = min(_MORE_ORDERS * order, orders.size - 1)
+            order = min(_MORE_ORDERS * order, highest)
         # The variance of its logarithm by the delta method, with one order to spare.
         error = np.sqrt((4 * np.sum(spectrum[order] / spectrum[: order + 1]) + 2) / size)
         yield _Fit(cells, order, float(spectrum[order] / cells.squares.sum()), float(error))

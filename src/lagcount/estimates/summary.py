@@ -73,7 +73,8 @@ def _dominant_error(acf: pd.DataFrame, diagnosis: Diagnosis) -> dict[str, Any]:
     """The error that is largest at most lags, and the factor on the data that would halve it."""
     kinds = acf["dominant_error"]
     kind = str(kinds.mode().iloc[0])
-    start = f"{kind.capitalize()} adds most to the uncertainty at {(kinds == kind).sum()} of {len(acf)} lags."
+    lags = f"{(kinds == kind).sum()} of {len(acf)} lags"
+    start = f"{kind.capitalize()} adds most to the uncertainty at {lags}."
     factor: float | None = 4.0
     advice = "About 4 times as much data would halve it."
     if kind == "binning":

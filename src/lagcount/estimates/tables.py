@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, in_time_units
 from lagcount.counting.tally import Tally
 from lagcount.counting.tensor import PairCounts
 from lagcount.estimates import counted, direct, timescales
@@ -64,7 +64,7 @@ def _acf(tally: Tally, budget: Budget, step: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "lag": tally.tensor.lags,
-            "time": tally.tensor.lags * step,
+            "time": in_time_units(tally.tensor.lags, step).astype(np.float64),
             "pairs": tally.tensor.pairs,
             "autocovariance": autocovariance,
             "autocorrelation": direct.autocorrelation(tally),

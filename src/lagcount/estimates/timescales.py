@@ -69,11 +69,11 @@ def exponential_fit(tally: Tally, blocks: int) -> ExponentialFit:
     if rows.size < _FEWEST_LAGS or not (rho[rows] ** 2 > 16 * (noise[:, rows] ** 2).sum(0)).any():
         return ExponentialFit(Verdict())
     # Where both are long gone, agreement says nothing and would only dilute the statistic.
-    last = max(_FITTED_E_FOLDINGS / _best_rate(lags[rows], np.abs(rho[rows])), lags[rows[1]] * 2)
+    last = max(_FITTED_E_FOLDINGS / best_rate(lags[rows], np.abs(rho[rows])), lags[rows[1]] * 2)
     rows = rows[lags[rows] <= last]
     lags, rho, noise = lags[rows], rho[rows], noise[:, rows]
 
-    rate = _best_rate(lags, rho)
+    rate = best_rate(lags, rho)
     model = np.exp(-rate * lags)
     slope = lags * model
     rate_noise = np.sum(noise * slope, axis=1) / np.sum(slope**2)
@@ -127,7 +127,8 @@ def _grouped(tally: Tally) -> Floats:
     return np.add.reduceat(contributions, firsts, axis=1).swapaxes(1, 2)
 
 
-def _best_rate(lags: Ints, rho: Floats) -> float:
+def best_rate(lags: np.ndarray, rho: Floats) -> float:
+    """Λ in the least-squares fit of exp(−Λτ) to ρ."""
     low, high = 1e-4 / lags[-1], 10 / lags[0]
     for _ in range(6):
         rates = np.geomspace(low, high, 41)

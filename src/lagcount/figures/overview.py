@@ -1,6 +1,7 @@
 """What the paper describes but does not draw, for several processes side by side."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,9 +27,12 @@ def entropy(comparisons: Mapping[str, Comparison]) -> Figure:
     return _side_by_side(comparisons, _draw_entropy)
 
 
-def _side_by_side(
-    comparisons: Mapping[str, Comparison], draw: Callable[[Axes, Comparison], list]
-) -> Figure:
+def averages(pairs: Mapping[str, tuple[Comparison, Any]]) -> Figure:
+    """The time average beside an `Ensemble` average, each with two standard errors."""
+    return _side_by_side(pairs, _draw_averages)
+
+
+def _side_by_side(comparisons: Mapping[str, Any], draw: Callable[[Axes, Any], list]) -> Figure:
     columns = min(len(comparisons), 3)
     rows = -(-len(comparisons) // columns)
     figure, axes = new_figure(0.4 + 2.3 * rows, rows, columns)
@@ -42,6 +46,25 @@ def _side_by_side(
         ax.remove()
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
     return figure
+
+
+def _draw_averages(ax: Axes, pair: tuple[Comparison, Any]) -> list:
+    comparison, ensemble = pair
+    estimates = {
+        "time average": (comparison.time_average, comparison.stderr),
+        "ensemble average": (ensemble.autocovariance, ensemble.stderr),
+    }
+    stride = -(-comparison.lags.size // 13)
+    for index, (name, (values, errors)) in enumerate(estimates.items()):
+        # The two take turns along the axis, so that neither hides the other.
+        shown = slice(index * stride // 2, None, stride)
+        label = f"{name} ± 2 standard errors"
+        ax.errorbar(
+            comparison.lags[shown], values[shown], 2 * errors[shown], **points(index), label=label
+        )
+    ax.plot(comparison.lags, comparison.analytic, color=INK, linewidth=0.8, label="theory")
+    ax.set(xlabel=r"lag $\tau$", ylabel=r"autocovariance $R(\tau)$")
+    return ax.get_legend_handles_labels()[0]
 
 
 def _draw_histogram(ax: Axes, comparison: Comparison) -> list:

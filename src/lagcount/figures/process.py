@@ -24,7 +24,7 @@ def surface(title: str, comparison: Comparison) -> Figure:
             linewidth=0, antialiased=False, rasterized=True,
         )  # fmt: skip
         ax.set(title=name, xlabel="start value $x_1$", ylabel="later value $x_2$", zlim=(0, top))
-        ax.set_zlabel("pairs")
+        ax.set_zlabel("pairs", labelpad=len(f"{top:.0f}") * 2 - 3)
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
             axis.set_major_locator(MaxNLocator(4))
         ax.view_init(elev=28, azim=-62)
@@ -64,6 +64,7 @@ def collapse(title: str, comparison: Comparison) -> Figure:
         left.plot(x, _rescaled(comparison.contributions[row]), **points(index), label=label)
         left.plot(x, _rescaled(comparison.contributions_theory[row]), color=colour(index), lw=0.7)
     left.set(xlabel="start value $x$", ylabel=r"$C(\tau,\mu)\,/\,\mathrm{max}_\mu C(\tau,\mu)$")
+    left.set_ylim(max(left.get_ylim()[0], -0.4), 1.05)
     left.set_title("(a) rescaled contributions")
     keys = [*left.get_legend_handles_labels()[0], theory_key()]
     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "columnspacing": 0.8}

@@ -1,17 +1,12 @@
-"""LaTeX tables in the booktabs style."""
+"""LaTeX for text, numbers and tables in the booktabs style."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
-
-import pandas as pd
-
-from lagcount.artifacts.metadata import Parameters
-from lagcount.source import Source
 
 # What fits one page of the article class in the small size.
-_ROWS_PER_PAGE = 52
+_ROWS_PER_PAGE, _CHARACTERS_PER_LINE = 51, 66
 
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -23,6 +18,8 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     '"': r'\texttt{"}',
     "`": r"\textasciigrave{}",
     "−": "$-$",
+    "∝": r"$\propto$",
+    **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
 }
 # What pdfLaTeX prints with no further package.
 _NATIVE, _NATIVE_ACCENTS = (
@@ -63,17 +60,25 @@ def number(value: float, digits: int = 6) -> str:
     return f"${mantissa.rstrip('.')}{power}$"
 
 
-def table(caption: str, label: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A float that needs only `booktabs`. A long table continues in further floats."""
+def table(
+    caption: str, label: str, header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0
+) -> str:
+    """A float that needs only `booktabs`. A long table continues in further floats.
+
+    The first `left` columns are aligned left, and the rest right.
+    """
+    rows = list(rows)
     body = [" & ".join(row) + r" \\" for row in rows]
+    is_wide = _width([header, *rows]) > _CHARACTERS_PER_LINE
+    size, gap = (r"\scriptsize", 2) if is_wide else (r"\footnotesize", 3)
     lines = []
     for first in range(0, len(body), _ROWS_PER_PAGE):
         heading = [rf"\caption{{{caption}}}", rf"\label{{tab:{label}}}\smallskip"]
         lines += [
             r"\begin{table}[htbp]",
-            r"\centering\footnotesize\renewcommand{\arraystretch}{0.85}\setlength{\tabcolsep}{3pt}",
+            rf"\centering{size}\renewcommand{{\arraystretch}}{{0.85}}\setlength{{\tabcolsep}}{{{gap}pt}}",
             *([r"Table~\thetable, continued\par\smallskip"] if first else heading),
-            rf"\begin{{tabular}}{{{'r' * len(header)}}}",
+            rf"\begin{{tabular}}{{{'l' * left + 'r' * (len(header) - left)}}}",
             r"\toprule",
             " & ".join(header) + r" \\",
             r"\midrule",
@@ -85,54 +90,7 @@ def table(caption: str, label: str, header: Sequence[str], rows: Iterable[Sequen
     return "\n".join(lines) + "\n"
 
 
-def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parameters) -> str:
-    """The paper's table for one process."""
-    process = {key: value for key, value in parameters["process"].items() if key != "model"}
-    caption = (
-        f"{escape(title)} ({_settings(process)}). "
-        r"The values are autocovariances $R(\tau)$: from theory, as the direct time average, and "
-        r"from the counts $N(\tau,\mu,\nu)$, with the standard error, the estimated truncation "
-        r"error and the 95\% interval of the time average. "
-        f"Settings: {_settings(parameters['simulation'] | parameters['estimation'])}."
-    )
-    columns = {
-        "analytical": ("analytic", 6),
-        "time average": ("time_average", 6),
-        "counted": ("counted", 6),
-        "std.\\ error": ("stderr", 2),
-        "truncation": ("truncation_error", 1),
-        "lower": ("lower", 3),
-        "upper": ("upper", 3),
-    }
-    return _lag_table(caption, name, frame, columns)
-
-
-def _settings(settings: Parameters) -> str:
-    return ", ".join(f"{escape(key)}~=~{escape(str(value))}" for key, value in settings.items())
-
-
-def series_table(acf: pd.DataFrame, summary: dict[str, Any], source: Source) -> str:
-    """The autocorrelation of a user's series."""
-    step = f" One lag is {escape(source.duration(1))}." if source.step else ""
-    caption = (
-        rf"The autocorrelation $\rho$ and autocovariance $R$ of {escape(source.quantity)}, from "
-        f"{summary['n']} values by the {summary['estimator']} estimator.{step} "
-        r"Lower and upper bound the 95\% interval of $\rho$."
-    )
-    columns = {
-        r"$\rho$": ("autocorrelation", 4),
-        "lower": ("autocorrelation_lower", 3),
-        "upper": ("autocorrelation_upper", 3),
-        "$R$": ("autocovariance", 5),
-        "std.\\ error": ("stderr", 2),
-    }
-    return _lag_table(caption, "autocorrelation", acf, columns)
-
-
-def _lag_table(
-    caption: str, label: str, frame: pd.DataFrame, columns: dict[str, tuple[str, int]]
-) -> str:
-    """`columns` gives each heading its column in the frame and its significant digits."""
-    cells = [[number(value, digits) for value in frame[key]] for key, digits in columns.values()]
-    rows = zip([f"{lag:.10g}" for lag in frame["lag"]], *cells, strict=True)
-    return table(caption, label, [r"$\tau$", *columns], rows)
+def _width(rows: Sequence[Sequence[str]]) -> int:
+    """Roughly how many characters wide a table prints."""
+    printed = [[re.sub(r"[${}^]|(?<=\\)[a-z]+", "", cell) for cell in row] for row in rows]
+    return sum(max(map(len, column)) for column in zip(*printed, strict=True))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from lagcount.errors import InputError
-from lagcount.settings import Count, Positive, Settings, Whole
+from lagcount.settings import Count, Positive, Settings, Text, Whole
 
 DateOrder = Literal["dmy", "mdy"]
 Transform = Literal["difference", "log_return", "abs", "square", "detrend"]
@@ -26,9 +26,6 @@ def _as_texts(value: Any) -> list[str]:
 
 def _as_transforms(value: Any) -> list[str]:
     return [_OTHER_SPELLINGS.get(name, name) for name in _as_texts(value)]
-
-
-Text = Annotated[str, BeforeValidator(str)]
 
 
 class ReadOptions(Settings):

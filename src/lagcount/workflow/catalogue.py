@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from lagcount.workflow import paths
-from lagcount.workflow.config import Case, Config
+from lagcount.workflow.cases import Case
+from lagcount.workflow.config import Config
 
 # The figures that the paper draws for each of its processes.
 _PAPER = {"ou": ("surface", "contributions"), "square_well": ("collapse",), "delta": ("collapse",)}
@@ -19,28 +20,27 @@ class Drawing:
 
 
 def drawings(config: Config) -> dict[str, Drawing]:
-    """Every figure, by the name of its file."""
+    """Every figure that is drawn from comparisons alone, by the name of its file."""
     found = {
-        f"{case.name}_{kind}": Drawing(kind, [case], kind in _PAPER.get(case.name, ()))
-        for case in config.cases.values()
+        f"{name}_{kind}": Drawing(kind, [case], kind in _PAPER.get(name, ()))
+        for name, case in config.leads.items()
         for kind in _PROCESS_FIGURES
     }
-    if in_paper := _paper_cases(config):
-        found |= {kind: Drawing(kind, in_paper, True) for kind in _OVERVIEW_FIGURES}
-    if others := [case for case in config.cases.values() if case not in in_paper]:
-        found |= {f"{kind}_others": Drawing(kind, others, False) for kind in _OVERVIEW_FIGURES}
+    for suffix, in_paper in ("", True), ("_others", False):
+        if cases := [case for name, case in config.leads.items() if (name in _PAPER) == in_paper]:
+            found |= {kind + suffix: Drawing(kind, cases, in_paper) for kind in _OVERVIEW_FIGURES}
     return found
 
 
 def paper_files(config: Config) -> list[str]:
     figures = [name for name, drawing in drawings(config).items() if drawing.in_paper]
-    tables = [case.name for case in _paper_cases(config)]
+    tables = [name for name in config.leads if name in _PAPER]
     return paths.table_files(*tables) + paths.figure_files(*figures)
 
 
-def process_files(config: Config) -> list[str]:
-    return paths.table_files(*config.cases) + paths.figure_files(*drawings(config))
-
-
-def _paper_cases(config: Config) -> list[Case]:
-    return [case for case in config.cases.values() if case.name in _PAPER]
+def all_files(config: Config) -> list[str]:
+    files = paths.table_files(*config.cases) + paths.figure_files(*drawings(config))
+    files += [file for name in config.sweeps for file in paths.sweep_files(name)]
+    if config.leads:
+        files += [*paths.figure_files("ensemble"), *paths.CLAIMS]
+    return files + paths.report_files(*config.series)

@@ -6,31 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from lagcount.calibration.design import Calibration
-from lagcount.counting.plan import check_request
-from lagcount.errors import InputError
-from lagcount.processes import make_process
-from lagcount.processes.base import Process
 from lagcount.reading.options import ReadOptions, listed
-from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
-from lagcount.simulation import Simulation
-from lagcount.workflow.estimation import Estimation, SeriesEstimation
+from lagcount.settings import SettingError, check_keys, entries, under
+from lagcount.workflow.cases import Case, expand, parse_shared
+from lagcount.workflow.estimation import SeriesEstimation
 
 _SECTIONS = "processes", "simulation", "estimation", "series", "calibration"
-
-
-@dataclass(frozen=True)
-class Case:
-    """One simulated process, with all that its results depend on."""
-
-    name: str
-    process: Process
-    simulation: Simulation
-    estimation: Estimation
-    replicates: int
-
-    @property
-    def title(self) -> str:
-        return self.process.title if self.name == self.process.model else self.name
 
 
 @dataclass(frozen=True)
@@ -45,41 +26,50 @@ class Series:
 
 @dataclass(frozen=True)
 class Config:
-    cases: dict[str, Case]
+    families: dict[str, list[Case]]
+    """The cases of each entry of `processes`."""
     series: dict[str, Series]
     calibration: Calibration
 
+    @property
+    def leads(self) -> dict[str, Case]:
+        """The case that stands for each entry in figures and claims: the last of a sweep."""
+        return {name: cases[-1] for name, cases in self.families.items()}
 
-class _Replicates(Settings):
-    replicates: Count = 1
-    """The number of independent realisations, whose counts are merged."""
+    @property
+    def sweeps(self) -> dict[str, list[Case]]:
+        return {name: cases for name, cases in self.families.items() if len(cases) > 1}
+
+    @property
+    def cases(self) -> dict[str, Case]:
+        """Every case, by the name of its table."""
+        return self.leads | {case.name: case for cases in self.sweeps.values() for case in cases}
 
 
 def parse_config(config: Any) -> Config:
     sections = entries(config)
     check_keys(sections, _SECTIONS)
-    with under("simulation"):
-        settings = entries(sections.get("simulation"))
-        check_keys(settings, [*Simulation.model_fields, *_Replicates.model_fields])
-        replicates = _Replicates.parse({"replicates": settings.pop("replicates", None)}).replicates
-        simulation = Simulation.parse(settings)
-    with under("estimation"):
-        estimation = Estimation.parse(sections.get("estimation"))
-        _check_fits(estimation, simulation)
-    cases = {}
-    for name, entry in _named_entries(sections, "processes").items():
-        with under(f"processes.{name}"):
-            process = make_process(**entries(entry))
-        with under("simulation"):
-            simulation.check_suits(process)
-        cases[name] = Case(name, process, simulation, estimation, replicates)
+    shared = {}
+    for section in ("simulation", "estimation"):
+        with under(section):
+            shared[section] = entries(sections.get(section))
+    processes = _named_entries(sections, "processes")
+    families = {name: expand(name, entry, shared) for name, entry in processes.items()}
+    if not families:
+        # With nothing to simulate, a misspelt key is still worth a word.
+        parse_shared(shared)
+    for name in families:
+        if name == "claims" or (
+            len(families.get(name.removesuffix("_sweep"), [])) > 1 and name.endswith("_sweep")
+        ):
+            raise SettingError(f"processes.{name}", "another table has this name. Rename it.")
     series = {}
     for name, entry in _named_entries(sections, "series").items():
         with under(f"series.{name}"):
             series[name] = _parse_series(name, entries(entry))
     with under("calibration"):
         calibration = Calibration.parse(sections.get("calibration"))
-    return Config(cases, series, calibration)
+    return Config(families, series, calibration)
 
 
 def _parse_series(name: str, entry: dict[str, Any]) -> Series:
@@ -96,9 +86,7 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
         {key: value for key, value in entry.items() if key in settings.model_fields}
         for settings in (ReadOptions, SeriesEstimation)
     )
-    series = Series(name, paths, ReadOptions.parse(reading), SeriesEstimation.parse(estimation))
-    _check_size(series.estimation)
-    return series
+    return Series(name, paths, ReadOptions.parse(reading), SeriesEstimation.parse(estimation))
 
 
 def _named_entries(sections: dict[str, Any], section: str) -> dict[str, Any]:
@@ -110,19 +98,3 @@ def _named_entries(sections: dict[str, Any], section: str) -> dict[str, Any]:
                     name, "this name becomes a file name. Use up to 64 letters, digits, _ and -."
                 )
     return named
-
-
-def _check_fits(estimation: Estimation, simulation: Simulation) -> None:
-    if estimation.max_lag >= simulation.length:
-        raise SettingError(
-            "max_lag",
-            f"must be below simulation.length, {simulation.length}, but is {estimation.max_lag}.",
-        )
-    _check_size(estimation)
-
-
-def _check_size(estimation: Estimation | SeriesEstimation) -> None:
-    try:
-        check_request(**estimation.model_dump())
-    except InputError as error:
-        raise SettingError("bins", str(error)) from None

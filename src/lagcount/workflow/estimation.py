@@ -1,10 +1,25 @@
 """How the pairs are counted."""
 
-from lagcount.counting.plan import Binning, Estimator
-from lagcount.settings import Count, Settings
+from typing import Self
+
+from pydantic import model_validator
+
+from lagcount.counting.plan import Binning, Estimator, check_request
+from lagcount.errors import InputError
+from lagcount.settings import Count, SettingError, Settings
 
 
-class Estimation(Settings):
+class _WithinLimits(Settings):
+    @model_validator(mode="after")
+    def _tensor_fits(self) -> Self:
+        try:
+            check_request(**self.model_dump())
+        except InputError as error:
+            raise SettingError("bins" if "bins" in str(error) else "max_lag", str(error)) from None
+        return self
+
+
+class Estimation(_WithinLimits):
     bins: Count = 100
     """The number of equal bins between the least and the greatest value."""
     max_lag: Count = 50
@@ -13,7 +28,7 @@ class Estimation(Settings):
     """`window` is the paper's Eq. 1. `standard` is that of R and statsmodels."""
 
 
-class SeriesEstimation(Settings):
+class SeriesEstimation(_WithinLimits):
     """For a user's series, None chooses the bins or the lag from the data."""
 
     bins: Count | None = None

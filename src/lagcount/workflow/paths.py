@@ -1,33 +1,60 @@
 """Where artifacts live. A path spells the parameters that its file depends on, and no others."""
 
+import hashlib
+import re
 from typing import Any
 
 from lagcount.calibration.design import Calibration
-from lagcount.workflow.config import Case, Config, Series
+from lagcount.workflow.cases import Case, spell
+from lagcount.workflow.config import Config, Series
 
 RUNS = "results/runs"
 SERIES = "results/series"
 TABLES = "results/tables"
 FIGURES = "results/figures"
+ERRATA = "results/errata.parquet"
+CLAIMS = "results/tables/claims.tex", "results/claims.parquet"
 CALIBRATION = "results/calibration/scores.parquet"
 
 # An option is spelt only when it is used, so that a new one moves no existing artifact.
-_UNSPELT = {"scheme": "reflect", "estimator": "window", "replicates": 1}
+_UNSPELT = {
+    "scheme": "reflect",
+    "estimator": "window",
+    "replicates": 1,
+    "interval": 1,
+    "diffusion": 1,
+}
+
+
+def process_key(case: Case) -> str:
+    """For example `ou/gamma=0.1`. A formula is spelt by its letters and a digest."""
+    process = case.process.describe()
+    model = process.pop("model")
+    process |= process.pop("parameters", {})
+    if "walls" in process:
+        process["walls"] = "..".join(str(wall).removesuffix(".0") for wall in case.process.domain)
+    for key in process.keys() & {"potential", "drift", "observable"}:
+        process[key] = _shortened("".join(process[key].split()), 24)
+    spelt = _spell(process)
+    return f"{model}/{spelt if len(spelt) < 150 else _shortened(spelt, 120)}"
 
 
 def simulation_key(case: Case) -> str:
-    """For example `ou/gamma=0.1/length=1000000,dt=0.01,x0=0.1,seed=1`."""
-    process = case.process.describe()
-    return f"{process.pop('model')}/{_spell(process)}/{_spell(case.simulation.model_dump())}"
+    return f"{process_key(case)}/{_spell(case.simulation.model_dump())}"
 
 
 def series_keys(case: Case) -> list[str]:
-    return [f"{simulation_key(case)}/replicate={index}" for index in range(case.replicates)]
+    return [f"{simulation_key(case)}/replicate={index}" for index in range(case.repeats.replicates)]
 
 
 def analysis_key(case: Case) -> str:
-    settings = case.estimation.model_dump() | {"replicates": case.replicates}
+    settings = case.estimation.model_dump() | {"replicates": case.repeats.replicates}
     return f"{simulation_key(case)}/{_spell(settings)}"
+
+
+def ensemble_key(case: Case) -> str:
+    size = {"paths": case.ensemble_paths, "max_lag": case.estimation.max_lag}
+    return f"{process_key(case)}/{_spell(size | case.simulation.stepping)}"
 
 
 def analyses(config: Config) -> dict[str, Case | Series]:
@@ -42,8 +69,20 @@ def series_files(case: Case | Series) -> list[str]:
     return [f"{RUNS}/{key}/series.npz" for key in series_keys(case)]
 
 
+def analysis_file(case: Case, name: str) -> str:
+    return f"{RUNS}/{analysis_key(case)}/{name}"
+
+
 def comparison_file(case: Case) -> str:
-    return f"{RUNS}/{analysis_key(case)}/comparison.npz"
+    return analysis_file(case, "comparison.npz")
+
+
+def ensemble_file(case: Case) -> str:
+    return f"{RUNS}/{ensemble_key(case)}/ensemble.npz"
+
+
+def sweep_files(name: str) -> list[str]:
+    return table_files(f"{name}_sweep") + figure_files(f"{name}_sweep")
 
 
 def trials_file(design: Calibration, part: str, subject: str) -> str:
@@ -63,8 +102,9 @@ def figure_files(*names: str) -> list[str]:
 
 
 def _spell(settings: dict[str, Any]) -> str:
-    return ",".join(
-        f"{key}={str(value).removesuffix('.0')}"
-        for key, value in settings.items()
-        if value != _UNSPELT.get(key)
-    )
+    return spell({key: value for key, value in settings.items() if value != _UNSPELT.get(key)})
+
+
+def _shortened(text: str, length: int) -> str:
+    letters = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:length]
+    return f"{letters}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"

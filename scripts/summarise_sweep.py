@@ -1,0 +1,42 @@
+"""Write one table and one figure across the members of a sweep."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from lagcount.artifacts.documents import write_figure, write_latex
+from lagcount.artifacts.npz import read_record
+from lagcount.artifacts.parquet import write_table
+from lagcount.comparison import Comparison
+from lagcount.figures.style import house_style
+from lagcount.figures.sweep import sweep
+from lagcount.presenting.tables import sweep_table
+from lagcount.scripting import check_one_each, mapping, new_parser, run
+from lagcount.sweep_summary import summarise_sweep
+
+parser = new_parser(__doc__, output="the .tex, .parquet, .pdf and .png files, in order", nargs=4)
+parser.add_argument("comparisons", type=Path, nargs="+", help="a comparison.npz for each member")
+parser.add_argument("--swept", type=mapping, nargs="+", required=True, help="'{gamma: 0.1}' each")
+parser.add_argument("--title", required=True)
+
+
+def main(arguments: Namespace) -> None:
+    check_one_each([str(swept) for swept in arguments.swept], arguments.comparisons)
+    records = [read_record(path, "comparison", Comparison) for path in arguments.comparisons]
+    comparisons, parameters = (
+        [record for record, _ in records],
+        {"members": [p for _, p in records]},
+    )
+    summary = summarise_sweep(arguments.swept, comparisons)
+    latex, parquet, *pictures = arguments.out
+    write_table(parquet, "sweep", parameters, pd.DataFrame(summary))
+    write_latex(latex, parameters, sweep_table(latex.stem, arguments.title, summary))
+    with house_style():
+        figure = sweep(arguments.title, summary, comparisons)
+        for path in pictures:
+            write_figure(path, parameters, figure)
+
+
+if __name__ == "__main__":
+    run(main, parser)

@@ -1,0 +1,27 @@
+"""Gather the artifacts of one process that the claims are judged on."""
+
+from pathlib import Path
+
+from lagcount.artifacts.estimates import read_summary
+from lagcount.artifacts.metadata import Parameters
+from lagcount.artifacts.npz import read_record
+from lagcount.claims.evidence import Evidence
+from lagcount.comparison import Comparison
+from lagcount.counting.sums import LaggedSums
+from lagcount.ensemble import Ensemble
+from lagcount.processes import make_process
+
+
+def read_evidence(comparison_file: Path, ensemble_file: Path) -> tuple[Evidence, Parameters]:
+    """The counts and the summary are in the folder of the comparison."""
+    comparison, parameters = read_record(comparison_file, "comparison", Comparison)
+    sums, _ = read_record(comparison_file.with_name("counts.npz"), "counts", LaggedSums)
+    evidence = Evidence(
+        process=make_process(**parameters["process"]),
+        simulation=parameters["simulation"],
+        comparison=comparison,
+        summary=read_summary(comparison_file.parent),
+        ensemble=read_record(ensemble_file, "ensemble", Ensemble)[0],
+        contributions_by_section=sums.contributions[:, :, 1],
+    )
+    return evidence, parameters

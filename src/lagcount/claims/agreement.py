@@ -1,0 +1,119 @@
+"""Claims that two ways of getting the same number agree."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.claims import printed
+from lagcount.claims.evidence import SIGMAS, Evidence
+from lagcount.claims.verdict import Claim
+
+# A tolerance wider than this share of the quantity would let nearly anything pass.
+_WIDEST = 0.3
+
+
+def agreement_claims(evidence: Evidence) -> Iterator[Claim]:
+    yield _counted_equals_direct(evidence)
+    yield _histogram_identity(evidence)
+    yield _two_point_density(evidence)
+    yield _time_equals_ensemble(evidence)
+    yield from _printed_table(evidence)
+    if evidence.model == "ou":
+        yield from _normalisation_errata(evidence)
+
+
+def _counted_equals_direct(evidence: Evidence) -> Claim:
+    comparison = evidence.comparison
+    width = np.diff(comparison.edges).max() / math.sqrt(evidence.variance)
+    # Rounding errors are at most Δ/2 each, and each meets a value with a variance of Δ²/12.
+    tolerance = width**2 / 4 + SIGMAS * 2 * width / math.sqrt(12 * evidence.summary["n"])
+    worst = np.abs(comparison.counted - comparison.time_average)[1:].max() / evidence.variance
+    statement = "largest |counted − time average|, over the variance"
+    return Claim(
+        "Eq. 2 equals Eq. 1", statement, worst, 0, tolerance, is_decisive=tolerance < _WIDEST
+    )
+
+
+def _histogram_identity(evidence: Evidence) -> Claim:
+    comparison, summary = evidence.comparison, evidence.summary
+    # The standard estimator loses a start point at the end of each run with every lag.
+    lost = summary["max_lag"] * summary["runs"] * (summary["estimator"] == "standard")
+    worst = np.abs(comparison.histogram - comparison.histogram_direct).max()
+    return Claim("histogram identity", "largest |H − plain histogram|, in counts", worst, 0, lost)
+
+
+def _two_point_density(evidence: Evidence) -> Claim:
+    counts, expected = evidence.comparison.pair_counts, evidence.comparison.pair_counts_theory
+    distance = np.abs(counts - expected).sum() / (2 * expected.sum())
+    # Poisson noise in each cell, the slow wander of the path, and the step.
+    poisson = np.minimum(np.sqrt(2 * expected / np.pi), 2 * expected).sum() / (2 * expected.sum())
+    wander = SIGMAS / 2 / math.sqrt(evidence.summary["effective_size"] or 1)
+    tolerance = poisson + wander + evidence.step_bias
+    statement = "total variation distance of N from the two-point density, at the first lag"
+    return Claim(
+        "N is the two-point density",
+        statement,
+        distance,
+        0,
+        tolerance,
+        is_decisive=tolerance < _WIDEST,
+    )
+
+
+def _time_equals_ensemble(evidence: Evidence) -> Claim:
+    comparison, ensemble = evidence.comparison, evidence.ensemble
+    errors = np.hypot(comparison.stderr, ensemble.stderr)
+    if evidence.has_heavy_tails:
+        # Sampling is then the lesser part of the time average's error.
+        reach = comparison.upper - comparison.time_average
+        errors = np.hypot(np.maximum(reach / 2, comparison.stderr), ensemble.stderr)
+    difference = comparison.time_average - ensemble.autocovariance
+    return _worst_lag("time equals ensemble average", difference, errors, evidence)
+
+
+def _printed_table(evidence: Evidence) -> Iterator[Claim]:
+    comparison, process = evidence.comparison, evidence.process
+    table = printed.TABLES.get(evidence.model or "")
+    is_the_papers = table and process.coefficients[0] == table.parameter
+    shared, ours, theirs = np.intersect1d(comparison.lags, printed.LAGS, return_indices=True)
+    if not (table and is_the_papers and shared.size):
+        return
+    # The paper's series has the error that ours would have at its length.
+    errors = comparison.stderr[ours] * math.sqrt(1 + evidence.summary["n"] / printed.LENGTH)
+    difference = comparison.counted[ours] - np.array(table.counted)[theirs]
+    yield _worst_lag("printed table, simulated", difference, errors, evidence)
+    if evidence.model != "square_well":
+        worst = np.abs(np.array(table.analytic)[theirs] / comparison.analytic[ours] - 1).max()
+        statement = "largest relative difference; the paper prints six digits"
+        yield Claim("printed table, analytical", statement, worst, 0, 5e-6)
+
+
+def _worst_lag(claim: str, difference: Floats, errors: Floats, evidence: Evidence) -> Claim:
+    statement = "largest difference over the lags, in combined standard errors"
+    is_decisive = SIGMAS * errors.max() < _WIDEST * evidence.variance
+    return Claim(
+        claim, statement, np.abs(difference / errors).max(), 0, SIGMAS, is_decisive=is_decisive
+    )
+
+
+def _normalisation_errata(evidence: Evidence) -> Iterator[Claim]:
+    comparison, summary = evidence.comparison, evidence.summary
+    width, length = np.diff(comparison.edges).mean(), summary["n"]
+    errors = SIGMAS * comparison.stderr / comparison.analytic + evidence.step_bias
+    yield Claim(
+        "erratum 8", "the factor from the density c to the contributions C",
+        width * comparison.contributions[1].sum() / comparison.analytic[1], width,
+        width * (errors[1] + width**2 / 4 / evidence.variance), printed=width**2 * length,
+    )  # fmt: skip
+    left_out = summary["runs"] * (summary["max_lag"] if summary["estimator"] == "window" else 1)
+    yield Claim(
+        "erratum 9", "the pairs in N, which Eq. 2 must divide by",
+        comparison.pair_counts.sum(), length - left_out, 0, printed=length,
+    )  # fmt: skip
+    yield Claim(
+        "erratum 10", "the variance of the noise per unit time, as 2γR(0)",
+        2 * evidence.process.coefficients[0] * comparison.time_average[0], 2, 2 * errors[0],
+        printed=1,
+    )  # fmt: skip

@@ -1,0 +1,41 @@
+"""What the artifacts say about one simulated process."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lagcount.arrays import Floats
+from lagcount.comparison import Comparison
+from lagcount.ensemble import Ensemble
+from lagcount.processes.base import Process
+
+# Tolerances are this many standard errors. They apply to the worst of many lags.
+SIGMAS = 4
+
+
+@dataclass(frozen=True)
+class Evidence:
+    process: Process
+    simulation: dict[str, Any]
+    comparison: Comparison
+    summary: dict[str, Any]
+    ensemble: Ensemble
+    contributions_by_section: Floats
+    """[section, bin], at the first lag after 0."""
+
+    @property
+    def model(self) -> str | None:
+        """The model whose formulas describe this series, if any do."""
+        return None if self.process.observable else self.process.model
+
+    @property
+    def variance(self) -> float:
+        return float(self.comparison.analytic[0])
+
+    @property
+    def step_bias(self) -> float:
+        """A bound on the relative bias of the Euler scheme, which is of first order in the step."""
+        return self.simulation["dt"] / self.process.step_limit
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        return any(warning["code"] == "heavy_tail" for warning in self.summary["warnings"])

@@ -1,0 +1,41 @@
+"""Every claim in one table."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from lagcount.claims.agreement import agreement_claims
+from lagcount.claims.convergence import convergence_claims
+from lagcount.claims.evidence import Evidence
+from lagcount.claims.timescales import timescale_claims
+from lagcount.claims.verdict import Claim
+
+_COLUMNS = ["claim", "verdict", "measured", "expected", "printed", "tolerance"]
+_COLUMNS += "is_lower_bound", "statement"
+# Well above the error of the quadratures, and well below the smallest misprint.
+_RELATIVE_TOLERANCE = 1e-6
+
+
+def judge(evidence: Mapping[str, Evidence], errata: pd.DataFrame) -> pd.DataFrame:
+    claims = [
+        (name, claim)
+        for name, found in evidence.items()
+        for claims_of in (agreement_claims, timescale_claims, convergence_claims)
+        for claim in claims_of(found)
+    ]
+    claims += _formula_claims(errata)
+    table = pd.DataFrame({key: [getattr(claim, key) for _, claim in claims] for key in _COLUMNS})
+    table.insert(2, "process", [name for name, _ in claims])
+    numbers = table["claim"].str.extract(r"erratum (\d+)")[0].astype(float).fillna(0)
+    order = pd.DataFrame({"number": numbers, "first": pd.factorize(table["claim"])[0]})
+    return table.loc[order.sort_values(["number", "first"], kind="stable").index]
+
+
+def _formula_claims(errata: pd.DataFrame) -> Iterator[tuple[str, Claim]]:
+    for row in errata.itertuples():
+        tolerance = _RELATIVE_TOLERANCE * abs(row.corrected)
+        name = f"erratum {row.number}"
+        yield (
+            row.model,
+            Claim(name, row.quantity, row.independent, row.corrected, tolerance, row.printed),
+        )

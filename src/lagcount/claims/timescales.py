@@ -1,0 +1,58 @@
+"""Claims about the shape of the contributions and the rate of decay."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lagcount.claims.evidence import SIGMAS, Evidence
+from lagcount.claims.verdict import Claim
+from lagcount.estimates.timescales import best_rate
+
+_COLLAPSES = {"ou": True, "square_well": True, "delta": False}
+# The paper judges by eye on a logarithmic plot. Slopes this close look parallel there.
+_PARALLEL = 0.2
+
+
+def timescale_claims(evidence: Evidence) -> Iterator[Claim]:
+    if evidence.model in _COLLAPSES:
+        yield _collapse(evidence, _COLLAPSES[evidence.model])
+        yield _maxima_follow_r(evidence)
+    if evidence.model == "square_well":
+        yield _square_well_rate(evidence)
+
+
+def _collapse(evidence: Evidence, collapses: bool) -> Claim:
+    test, answer = evidence.summary["factorisation_test"], evidence.summary["factorises"]
+    measured, limit = math.nan if answer is None else test["statistic"], test["threshold"]
+    statement = "residual of a rank-one fit to the contributions, less its noise"
+    claim = Claim("collapse", statement, measured, 0, limit, is_decisive=answer is not None)
+    if collapses:
+        return claim
+    return replace(claim, claim="no collapse", expected=limit, tolerance=0, is_lower_bound=True)
+
+
+def _maxima_follow_r(evidence: Evidence) -> Claim:
+    comparison = evidence.comparison
+    # Beyond these lags noise lifts the maxima.
+    clear = slice(1, evidence.summary["factorisation_test"]["last_lag"] + 1)
+    covariance, maxima = comparison.time_average[clear], comparison.contributions[clear].max(axis=1)
+    is_decisive = covariance.size > 2 and 0 < covariance.min() < covariance[0] / 2
+    slope = np.polyfit(np.log(covariance), np.log(maxima), 1)[0] if is_decisive else math.nan
+    statement = "slope of ln max C against ln R, over the lags that stand clear of the noise"
+    return Claim("maxima follow R", statement, slope, 1, _PARALLEL, is_decisive=is_decisive)
+
+
+def _square_well_rate(evidence: Evidence) -> Claim:
+    comparison, summary = evidence.comparison, evidence.summary
+    slowest = 3 / 4 * (math.pi / evidence.process.coefficients[0]) ** 2
+    # The faster modes raise the same fit to the exact curve a little above λ₁.
+    fitted = slice(1, max(summary["exponential_test"]["last_lag"], 1) + 1)
+    of_theory = best_rate(comparison.lags[fitted], comparison.analytic[fitted] / evidence.variance)
+    rate, error = (summary[key] or math.nan for key in ("rate", "rate_stderr"))
+    tolerance = SIGMAS * error + abs(of_theory - slowest) + evidence.step_bias * slowest
+    statement = "Λ in a least-squares fit of exp(−Λτ) to ρ, against λ₁"
+    return Claim(
+        "rate is λ₁", statement, rate, slowest, tolerance, is_decisive=tolerance < slowest / 4
+    )

@@ -1,0 +1,44 @@
+"""One figure across a sweep."""
+
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from lagcount.comparison import Comparison
+from lagcount.figures.style import new_figure, plain, points, theory_key
+from lagcount.sweep_summary import MEASURES
+
+_ERRORS = {
+    "rms_error": "time average − theory",
+    "stderr": "standard error",
+    "binning_error": "binning",
+}
+_MOST_LABELS = 12
+
+
+def sweep(title: str, summary: dict[str, list[float]], comparisons: Sequence[Comparison]) -> Figure:
+    swept = [key for key in summary if key not in MEASURES]
+    labels = [", ".join(f"{summary[key][i]:g}" for key in swept) for i in range(len(comparisons))]
+    figure, (left, right) = new_figure(3.6, columns=2)
+    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(labels)))
+    for index, comparison in enumerate(comparisons):
+        variance, style = comparison.analytic[0], points(index) | {"color": colours[index]}
+        left.plot(comparison.lags, comparison.time_average / variance, **style, label=labels[index])
+        left.plot(comparison.lags, comparison.analytic / variance, color=colours[index], lw=0.8)
+    left.set(xlabel=r"lag $\tau$", ylabel=r"$R(\tau)$ / exact variance", title="(a) autocovariance")
+    stride, names = -(-len(labels) // _MOST_LABELS), plain(", ".join(swept))
+    keys = [*left.get_legend_handles_labels()[0][::stride], theory_key()]
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25), "columnspacing": 0.8}
+    left.legend(handles=keys, title=names, ncols=4 if len(swept) == 1 else 2, **below)
+
+    places = np.arange(len(labels))
+    for index, (column, name) in enumerate(_ERRORS.items()):
+        right.plot(places, summary[column], **points(index) | {"linestyle": "-"}, label=name)
+    right.set_yscale("log", nonpositive="mask")
+    right.set(xlabel=names, ylabel="rms over lags / exact variance", title="(b) errors")
+    right.set_xticks(places[::stride], labels[::stride], rotation=0 if len(labels) < 5 else 90)
+    figure.legend(handles=right.get_lines(), loc="outside lower right", ncols=1 + (len(labels) > 4))
+    figure.suptitle(plain(title))
+    return figure

@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lagcount import make_process, simulate
+from lagcount.claims import printed
+from lagcount.claims.errata import formula_errata
+from lagcount.claims.evidence import Evidence
+from lagcount.claims.table import judge
+from lagcount.claims.verdict import CORRECTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
+from lagcount.compare import compare
+from lagcount.counting.tally import count_series
+from lagcount.ensemble import ensemble_average
+from lagcount.estimates.summary import estimate
+from lagcount.presenting.tables import claims_table, process_table
+from lagcount.simulation import Simulation
+from lagcount.source import Source
+
+ENTRIES = {name: {"model": name} for name in ("ou", "square_well", "delta")}
+ENTRIES["heavy"] = {"model": "power_law", "alpha": 6}
+
+
+def gather(entry, length):
+    process, simulation = make_process(**entry), Simulation(length=length)
+    x = simulate(length=length, **entry)
+    tally = count_series([x], max_lag=50, bins=100, estimator="window")
+    tables, summary = estimate(tally, Source())
+    return Evidence(
+        process,
+        simulation.model_dump(),
+        compare(tables, tally.tensor, process.theory(), tally.tensor.lags),
+        summary,
+        ensemble_average(process, simulation, min(length // 50, 8000), 50),
+        tally.sums.contributions[:, :, 1],
+    )
+
+
+@pytest.fixture(scope="module")
+def evidence():
+    return {name: gather(entry, 10**6) for name, entry in ENTRIES.items()}
+
+
+@pytest.fixture(scope="module")
+def errata():
+    return pd.DataFrame(formula_errata())
+
+
+def verdicts(evidence, errata):
+    return judge(evidence, errata).set_index(["claim", "process"])["verdict"].to_dict()
+
+
+def test_the_papers_claims_stand_and_its_misprints_fall(evidence, errata):
+    found = verdicts(evidence, errata)
+    assert NOT_REPRODUCED not in found.values()
+    for (claim, process), verdict in found.items():
+        if process != "heavy" or "erratum" in claim:
+            assert verdict == (CORRECTED if "erratum" in claim else REPRODUCED), (claim, process)
+    assert {claim.split(" (")[0] for claim, _ in found} >= {f"erratum {n}" for n in range(1, 12)}
+
+
+def changed(field, change):
+    def breaking(found, _):
+        values = change(getattr(found.comparison, field))
+        return replace(found, comparison=replace(found.comparison, **{field: values}))
+
+    return breaking
+
+
+def taken_from(other, field):
+    return lambda found, evidence: replace(found, **{field: getattr(evidence[other], field)})
+
+
+BREAKS = [
+    ("Eq. 2 equals Eq. 1", "ou", changed("counted", lambda values: values * 1.01)),
+    ("histogram identity", "ou", changed("histogram", lambda values: np.roll(values, 1))),
+    ("N is the two-point density", "delta", changed("pair_counts", np.fliplr)),
+    ("time equals ensemble average", "delta", taken_from("ou", "ensemble")),
+    ("printed table, simulated", "square_well", changed("counted", lambda values: values * 1.1)),
+    ("printed table, analytical", "ou", changed("analytic", lambda values: values * 1.0001)),
+    ("collapse", "ou", taken_from("delta", "summary")),
+    ("no collapse", "delta", taken_from("ou", "summary")),
+    ("maxima follow R", "ou", changed("contributions", np.square)),
+    ("rate is λ₁", "square_well", taken_from("ou", "summary")),
+    ("Gaussian convergence", "ou", taken_from("delta", "contributions_by_section")),
+    ("exponential convergence", "delta", taken_from("ou", "contributions_by_section")),
+    ("erratum 8", "ou", changed("contributions", lambda values: values * 2)),
+    ("erratum 9", "ou", changed("pair_counts", lambda values: values + 1)),
+    ("erratum 10", "ou", changed("time_average", lambda values: values * 2)),
+    ("erratum 11 (tails)", "heavy", changed("tail_exponent_theory", lambda value: value - 1)),
+]
+
+
+@pytest.mark.parametrize(("claim", "process", "breaking"), BREAKS, ids=[row[0] for row in BREAKS])
+def test_a_broken_input_flips_the_verdict(evidence, errata, claim, process, breaking):
+    broken = {process: breaking(evidence[process], evidence)}
+    assert verdicts(broken, errata)[claim, process] == NOT_REPRODUCED
+
+
+def test_an_erratum_is_withdrawn_if_the_printed_value_proves_right(errata):
+    assert set(verdicts({}, errata.assign(independent=errata["printed"])).values()) == {REPRODUCED}
+    assert set(verdicts({}, errata.assign(independent=1e9)).values()) == {NOT_REPRODUCED}
+
+
+def test_a_short_series_leaves_claims_undecided(errata):
+    found = verdicts({"delta": gather(ENTRIES["delta"], 3000)}, errata)
+    for claim in ("no collapse", "exponential convergence", "printed table, simulated"):
+        assert found[claim, "delta"] == UNDECIDED
+
+
+def test_the_tables_fit_their_pages(evidence, errata, pdf_text):
+    sources = [claims_table(judge(evidence, errata))]
+    for name, found in evidence.items():
+        parameters = {
+            "process": found.process.describe(),
+            "simulation": found.simulation,
+            "estimation": {},
+        }
+        sources.append(
+            process_table(name, name, pd.DataFrame(found.comparison.table()), parameters)
+        )
+    assert "erratum 11 (tails)" in pdf_text("\n".join(sources))
+
+
+def test_the_printed_numbers_are_the_papers(shared):
+    files = sorted((shared / "paper").glob("table*.csv"))
+    for ours, file in zip(printed.TABLES.values(), files, strict=True):
+        theirs = pd.read_csv(file)
+        assert (ours.analytic, ours.counted) == (
+            tuple(theirs["analytic"]),
+            tuple(theirs["counted"]),
+        )

@@ -1,0 +1,49 @@
+rule evaluate_errata:
+    input:
+        **step("evaluate_errata"),
+    output:
+        paths.ERRATA,
+    log:
+        "logs/evaluate_errata/errata.log",
+    benchmark:
+        "logs/evaluate_errata/errata.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        python=interpreter,
+    shell:
+        "{params.python:q} {input.script:q} --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule judge_claims:
+    input:
+        **step("judge_claims"),
+        errata=paths.ERRATA,
+        comparisons=[paths.comparison_file(case) for case in LEADS],
+        ensembles=[paths.ensemble_file(case) for case in LEADS],
+        beside=[
+            paths.analysis_file(case, name)
+            for case in LEADS
+            for name in ("counts.npz", "summary.json")
+        ],
+    output:
+        paths.CLAIMS,
+    log:
+        "logs/judge_claims/claims.log",
+    benchmark:
+        "logs/judge_claims/claims.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        python=interpreter,
+        names=[case.name for case in LEADS],
+    shell:
+        "{params.python:q} {input.script:q} {input.errata:q} --names {params.names:q}"
+        " --comparisons {input.comparisons:q} --ensembles {input.ensembles:q}"
+        " --out {output:q} 2>&1 | tee {log:q}"
