@@ -1,0 +1,113 @@
+"""lagcount against its peers in one run, at 10⁷ points, 100 bins and 50 lags."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+from deeptime.markov import TransitionCountEstimator
+from fast_histogram import histogram2d
+from statsmodels.tsa.stattools import acovf
+from timing import autoregression, best_times, print_table
+
+from lagcount import analyze, count_pairs, simulate
+from lagcount.reading.options import ReadOptions
+from lagcount.reading.series import read_files
+
+BINS, MAX_LAG = 100, 50
+
+Job = Callable[[], object]
+# What is compared, our job, and the other job.
+Contest = tuple[str, Job, Job]
+
+
+def counting(length: int) -> Iterator[Contest]:
+    x, slow = autoregression(0.9, length), autoregression(0.9999, length)
+    lags, limits = range(1, MAX_LAG + 1), [[x.min(), x.max()]] * 2
+    states = np.digitize(x, np.histogram_bin_edges(x, BINS)[1:-1]).astype(np.int32)
+
+    def ours(series: np.ndarray = x, threads: int = 1) -> object:
+        return count_pairs(series, MAX_LAG, BINS, threads=threads)
+
+    def deeptime() -> object:
+        return [TransitionCountEstimator(lag, "sliding").fit_fetch(states) for lag in lags]
+
+    def fast_histogram() -> object:
+        return [histogram2d(x[:-lag], x[lag:], BINS, limits) for lag in lags]
+
+    def whole() -> object:
+        return analyze(x, MAX_LAG, BINS, threads=2)
+
+    yield "`count_pairs`, one thread, against deeptime (given the bin numbers)", ours, deeptime
+    yield "the same, against fast-histogram", ours, fast_histogram
+    yield "two threads against one", lambda: ours(threads=2), ours
+    yield "AR(1) with 0.9999 against 0.9", lambda: ours(slow), ours
+    for fft in (True, False):
+        name = f"the whole `analyze`, two threads, against `acovf(fft={fft})`"
+        yield name, whole, lambda fft=fft: acovf(x, fft=fft, nlag=MAX_LAG)  # type: ignore[misc]
+
+
+def stepping(length: int) -> Iterator[Contest]:
+    normals, generator = np.empty(length), np.random.default_rng(1)
+
+    def steps(model: str | None = None, **process: str) -> Job:
+        return lambda: simulate(model, length=length // 100, **process)  # type: ignore[arg-type]
+
+    def draw() -> object:
+        return generator.standard_normal(out=normals)
+
+    yield "an OU step against NumPy drawing a normal", steps("ou"), draw
+    yield "a δ step against the same", steps("delta"), draw
+    yield "a square-well step against an OU step", steps("square_well"), steps("ou")
+    yield "the formula `-0.1*x` against an OU step", steps(drift="-0.1*x"), steps("ou")
+
+
+def reading(length: int) -> Iterator[Contest]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, x = Path(folder) / "series.csv", autoregression(0.9, length).round(6)
+        for name, columns in {"one column": {}, "with times": {"time": np.arange(length)}}.items():
+            pyarrow.csv.write_csv(pa.table(columns | {"x": x}), path)
+            yield (
+                f"reading a CSV, {name}, against `pandas.read_csv`",
+                lambda: read_files([path], ReadOptions()),
+                lambda: pd.read_csv(path),
+            )
+
+
+def starting() -> list[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "small.txt"
+        np.savetxt(path, autoregression(0.9, 2000))
+
+        def command(*words: str) -> Job:
+            line = [sys.executable, "-m", "lagcount", *words]
+            return lambda: subprocess.run(line, check=True, capture_output=True)
+
+        times = best_times(command("analyze", str(path), "--json"), command("--help"), repeats=5)
+    return [["`lagcount analyze --json`", f"{times[0]:.2f}"], ["`--help`", f"{times[1]:.2f}"]]
+
+
+def main() -> None:
+    groups = {group.__name__: group for group in (counting, stepping, reading)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=groups)
+    parser.add_argument("--length", type=int, default=10**7)
+    arguments = parser.parse_args()
+    rows = []
+    for group in [groups[arguments.only]] if arguments.only else groups.values():
+        for name, ours, other in group(arguments.length):
+            mine, theirs = best_times(ours, other)
+            rows.append([name, f"{mine:.3f}", f"{theirs:.3f}", f"{theirs / mine:.2f}"])
+    print_table(["", "ours (s)", "other (s)", "other / ours"], rows)
+    if not arguments.only:
+        print_table(["On a small file", "seconds"], starting())
+
+
+if __name__ == "__main__":
+    main()
