@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lagcount import InputError, make_process, simulate
-from lagcount.formula.machine import compile_formula
+from lagcount.formula.machine import compile_step
 from lagcount.formula.parse import parse
 from lagcount.formula.tree import FUNCTIONS, derivative, evaluate
 
@@ -29,7 +29,7 @@ def test_derivative_and_machine_code_agree_with_numpy(text):
     slope = (evaluate(tree, X + step) - evaluate(tree, X - step)) / (2 * step)
     assert_allclose(evaluate(derivative(tree), X), slope, rtol=1e-7, atol=1e-9)
     for form in (tree, derivative(tree)):
-        compiled = [compile_formula(form)(x, ctypes.POINTER(ctypes.c_double)()) for x in X]
+        compiled = [compile_step(form)(x, -x, 1, ctypes.POINTER(ctypes.c_double)()) for x in X]
         assert_allclose(compiled, evaluate(form, X), rtol=1e-13)
 
 

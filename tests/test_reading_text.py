@@ -1,16 +1,17 @@
 import bz2
 import gzip
+from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from lagcount import InputError, analyze
 from lagcount.reading.options import ReadOptions
 from lagcount.reading.series import read_files
-from lagcount.reading.text import bulk
+from lagcount.reading.text import bulk, table
 
 NAN = np.nan
 X = [1.5, -2.25, 1300.75, 0.125, 7.0]
@@ -146,23 +147,20 @@ def test_what_cannot_be_read_safely_is_refused(read, content, message):
 
 
 @pytest.mark.parametrize("separator", [",", "\t", "  "])
-def test_the_bulk_path_agrees_with_the_row_reader(read, monkeypatch, separator):
-    values = np.random.default_rng(0).standard_normal(40_000)
-    lines = [f"{t}{separator}{x!r}" for t, x in enumerate(values.tolist())]
+def test_a_long_file_is_read_in_bulk_to_the_last_bit(read, monkeypatch, separator):
+    generator = np.random.default_rng(0)
+    numbers = generator.standard_normal(60_000) * 10.0 ** generator.integers(-30, 30, 60_000)
+    cells = [format(x, ("", ".18e", ".6g")[t % 3]) for t, x in enumerate(numbers.tolist())]
+    values = np.array([float(cell) for cell in cells])
+    lines = [f"{t}{separator}{cell}" for t, cell in enumerate(cells)]
     lines[20_000] += f"\n# 5{separator}5"
-    lines[30_000] = f"30000{separator}NA"
-    values[30_000] = NAN
-    accepted, read_block = [], bulk.read_block
-
-    def spy(*arguments):
-        accepted.append(read_block(*arguments))
-        return accepted[-1]
-
-    monkeypatch.setattr(bulk, "read_block", spy)
+    lines[30_000], values[30_000] = f"30000{separator}NA", NAN
+    scans, scan = [], bulk.scan
+    monkeypatch.setattr(bulk, "scan", lambda *given: scans.append(scan(*given)) or scans[-1])
     assert_array_equal(read("\n".join(lines))[0], values)
-    assert sum(block.shape[1] for block in accepted if block is not None) > 30_000
-    lines[35_000] = f"34999{separator}1"
-    with pytest.raises(InputError, match=r"line 35002 \(row 35001\): the time is repeated"):
+    assert sum(found.is_plain.sum() for found in scans) > 59_000
+    lines[55_000] = f"54999{separator}1"
+    with pytest.raises(InputError, match=r"line 55002 \(row 55001\): the time is repeated"):
         read("\n".join(lines))
 
 
@@ -188,3 +186,34 @@ def test_any_text_gives_a_result_or_a_refusal(tmp_path_factory, text, edits, col
     except InputError as refusal:
         outcome = len(str(refusal)) > 20
     assert outcome
+
+
+DATED = [
+    "when,x\n" + rows("2020-02-28T23:5{t}:00.5+01:00,{x}"),
+    "day clock x\n" + rows("2024-02-29 10:0{t} {x}"),
+    "id,date,x\n" + rows('A,"1969-12-2{t}",{x}'),
+]
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from([text for text in SAME_TABLE.values() if isinstance(text, str)] + 5 * DATED),
+    st.lists(
+        st.tuples(st.integers(10, 160), st.integers(0, 3), st.sampled_from(PIECES)), max_size=3
+    ),
+)
+@example(SAME_TABLE["quoted decimal commas"], [(19, 0, ",")])
+def test_the_bulk_path_and_the_row_reader_always_agree(tmp_path_factory, text, edits):
+    for at, removed, piece in edits:
+        text = text[:at] + piece + text[at + removed :]
+    path = tmp_path_factory.getbasetemp() / "twice.txt"
+    path.write_bytes(text.encode())
+    outcomes = []
+    for smallest in (0, 10**9):
+        with mock.patch.object(table, "_SMALLEST_BULK", smallest):
+            try:
+                (run,), source = read_files([path], ReadOptions())
+                outcomes.append((repr(run[:].tolist()), source))
+            except InputError as refusal:
+                outcomes.append(str(refusal))
+    assert outcomes[0] == outcomes[1]

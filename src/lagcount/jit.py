@@ -1,13 +1,24 @@
 """Compile loops with numba on first use, and cache the machine code on disk."""
 
+import fcntl
 import functools
-from collections.abc import Callable
+import hashlib
+import inspect
+import os
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from lagcount.arrays import Floats
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+_unregistered_helpers: list[Callable[..., Any]] = []
+_registering = threading.Lock()
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -20,24 +31,98 @@ def summing_kernel(function: Callable[Arguments, Result]) -> Callable[Arguments,
     return _compile_lazily(function, fastmath={"contract", "reassoc"})
 
 
-@functools.cache
-def function_pointer(function: Callable[[float, Floats], float]) -> Any:
-    """Compile f(x, parameters) to a C function, so one cached loop serves every drift."""
-    import numba
+def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Let the kernels of the same file call a function. Their cache watches no other file."""
+    _unregistered_helpers.append(function)
+    return function
 
-    signature = numba.float64(numba.float64, numba.types.CPointer(numba.float64))
-    return numba.cfunc(signature, cache=True, error_model="numpy")(function).ctypes
+
+@functools.cache
+def euler_step(force: Callable[[float, Floats], float]) -> Any:
+    """A C function for x + kick + f(x) dt, so that one cached loop serves every drift.
+
+    It takes the whole step because x then stays in a register across the call.
+    """
+    import numba
+    from numba.extending import register_jitable
+
+    register_jitable(error_model="numpy")(force)
+    # numba watches only the file that holds `step`, but keys its cache by the closure too.
+    version = hashlib.sha256(Path(inspect.getfile(force)).read_bytes()).hexdigest()
+
+    def step(x: float, kick: float, dt: float, coefficients: Floats) -> float:
+        _ = version
+        return (x + kick) + force(x, coefficients) * dt
+
+    step.__qualname__ = f"step.{force.__qualname__}"
+    signature = numba.float64(*[numba.float64] * 3, numba.types.CPointer(numba.float64))
+    with _cache_for(step) as is_cached:
+        return numba.cfunc(signature, cache=is_cached, error_model="numpy")(step).ctypes
 
 
 def _compile_lazily(function: Callable[..., Any], fastmath: bool | set[str]) -> Any:
-    @functools.cache
-    def dispatcher() -> Any:
-        import numba
-
-        return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    compiled: list[Any] = []
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        return dispatcher()(*arguments)
+        if not compiled:
+            import numba
+
+            _register_helpers()
+            options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+            with _cache_for(function) as is_cached:
+                dispatcher = numba.njit(cache=is_cached, **options)(function)
+                if not numba.config.DISABLE_JIT:
+                    dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            compiled.append(dispatcher)
+        return compiled[0](*arguments)
 
     return call
+
+
+def _register_helpers() -> None:
+    from numba.extending import register_jitable
+
+    with _registering:
+        while _unregistered_helpers:
+            register_jitable(error_model="numpy", forceinline=True)(_unregistered_helpers.pop())
+
+
+@contextmanager
+def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
+    """Yield whether the function can be cached, while no other job may touch its cache.
+
+    Jobs that start together would otherwise write the index over each other, which on a cluster
+    of unlike processors can hand one the machine code of another.
+    """
+    folder = _cache_folder(function) or (_use_temporary_cache() and _cache_folder(function))
+    with ExitStack() as stack:
+        # Some network file systems have no locks. The cache files are still written atomically.
+        with suppress(OSError):
+            if folder:
+                lock = stack.enter_context(Path(folder, f"{function.__qualname__}.lock").open("a"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        yield bool(folder)
+
+
+def _cache_folder(function: Callable[..., Any]) -> str | None:
+    """Where numba would cache it: beside the source, or else in the user's cache folder."""
+    from numba.core.caching import FunctionCache
+
+    try:
+        return FunctionCache(function).cache_path
+    except RuntimeError:
+        return None
+
+
+def _use_temporary_cache() -> bool:
+    """For a read-only install with a read-only home. The folder must be ours alone."""
+    import numba
+
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir(), f"lagcount-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
+            numba.config.CACHE_DIR = str(folder)
+            return True
+    return False

@@ -108,7 +108,7 @@ class Integrator:
         simulation.check_step(process)
         self.mirrors = process.mirrors(simulation.dt)
         self._normals = NormalStream(np.random.SeedSequence(simulation.seed, spawn_key=spawn_key))
-        self._drift = process.compiled_force(), np.array(process.coefficients, dtype=np.float64)
+        self._drift = process.compiled_step(), np.array(process.coefficients, dtype=np.float64)
         self._dt, self._substeps = simulation.dt, simulation.substeps
         self._amplitude = math.sqrt(2 * process.diffusion_constant * simulation.dt)
 
@@ -129,7 +129,7 @@ class Integrator:
 
 @kernel
 def _euler(
-    force: Any,
+    step: Any,
     coefficients: Floats,
     x: float,
     dt: float,
@@ -143,7 +143,7 @@ def _euler(
     samples = np.empty(noise.shape[0])
     for sample in range(noise.shape[0]):
         for z in noise[sample]:
-            x = (x + amplitude * z) + force(x, pointer) * dt
+            x = step(x, amplitude * z, dt, pointer)
             if x < low or x > high:
                 x = 2 * (low if x < low else high) - x
                 if x < low or x > high:

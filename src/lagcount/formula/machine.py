@@ -11,22 +11,25 @@ _INTRINSICS = {"abs": "llvm.fabs", "sqrt": "llvm.sqrt"}
 
 
 @functools.cache
-def compile_formula(tree: Tree) -> Any:
-    """A C function with the signature of every drift, f(x, coefficients)."""
+def compile_step(drift: Tree) -> Any:
+    """A C function for x + kick + f(x) dt, like those of `lagcount.jit.euler_step`."""
     from llvmlite import binding, ir
 
     real, module = ir.DoubleType(), ir.Module()
-    function = ir.Function(module, ir.FunctionType(real, [real, real.as_pointer()]), "force")
+    function = ir.Function(module, ir.FunctionType(real, [real] * 3 + [real.as_pointer()]), "step")
     builder = ir.IRBuilder(function.append_basic_block())
-    builder.ret(_Emitter(builder, function.args[0]).emit(tree))
+    x, kick, dt, _ = function.args
+    builder.ret(
+        builder.fadd(builder.fadd(x, kick), builder.fmul(_Emitter(builder, x).emit(drift), dt))
+    )
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_default_triple().create_target_machine(jit=True)
     engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
     engine.finalize_object()
-    signature = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.POINTER(ctypes.c_double))
-    pointer: Any = signature(engine.get_function_address("force"))
+    signature = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4, ctypes.POINTER(ctypes.c_double))
+    pointer: Any = signature(engine.get_function_address("step"))
     # The code lives only as long as its engine.
     pointer.engine = engine
     return pointer

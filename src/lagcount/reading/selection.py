@@ -185,7 +185,9 @@ def _calendar_parts(numeric: list[Column]) -> list[Column]:
     ranges = (1, 9999), (1, 12), (1, 31), (0, 24), (0, 59)
     for index, (part, (low, high)) in enumerate(zip(parts, ranges, strict=False)):
         low = 1500 if index == 0 and not part.name else low
-        if not ((part.numbers >= low) & (part.numbers <= high) & (part.numbers % 1 == 0)).all():
+        if not (
+            (part.numbers >= low) & (part.numbers <= high) & (part.numbers == part.numbers.round())
+        ).all():
             parts = parts[:index]
             break
     # The fewest parts that tell the rows apart. A year alone is a plain number.

@@ -11,7 +11,7 @@ from lagcount.errors import InputError
 from lagcount.reading.dates import DAY, HOUR, SECOND
 from lagcount.reading.views import backwards
 
-_CHUNK = 2**20
+_CHUNK, _MOST_CALENDAR_ROWS = 2**16, 2**20
 # As shares of the step. Decimal years of monthly data wander by 8%.
 _JITTER, _HARMLESS_JITTER, _COARSEST_ROUNDING = 0.1, 0.02, 0.26
 _LONGEST_HOLIDAY = 10
@@ -45,7 +45,11 @@ def find_spacing(times: Run, are_moments: bool, place: Place) -> Spacing:
         def place(row: int) -> str:
             return in_file(rows - 1 - row)
 
-    spacing = _by_calendar(read(times, 0, rows), place) if are_moments and rows <= _CHUNK else None
+    spacing = (
+        _by_calendar(read(times, 0, rows), place)
+        if are_moments and rows <= _MOST_CALENDAR_ROWS
+        else None
+    )
     if spacing is None:
         spacing = _by_steps(times, place, "second" if are_moments else None)
     if spacing.gap_sizes.sum() > max(_MOST_GAPS_PER_ROW * rows, _GAPS_ALWAYS_ALLOWED):
@@ -68,6 +72,10 @@ def _intervals(times: Run) -> Iterator[tuple[int, Floats, Floats]]:
 
 def _check_order(times: Run, newest_first: bool, place: Place) -> None:
     for start, chunk, intervals in _intervals(times):
+        if np.isfinite(chunk[[0, -1]]).all() and (
+            intervals.max() < 0 if newest_first else intervals.min() > 0
+        ):
+            continue
         if not np.isfinite(chunk).all():
             row = start + int(np.argmin(np.isfinite(chunk)))
             raise InputError(f"{place(row)}: the time is missing or impossible. {_WAY_OUT}")
@@ -93,16 +101,21 @@ def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
             f"the usual step is {shown[1]}. {_WAY_OUT}"
         )
 
-    rows, sizes, position = [], [], 0
+    rows, sizes, position = [np.empty(0, np.int64)], [np.empty(0, np.int64)], 0
     for start, chunk, intervals in _intervals(times):
+        noise = max(intervals.max() - step, step - intervals.min())
+        if noise <= _HARMLESS_JITTER * step:
+            position += intervals.size
+            continue
         multiples = np.maximum(np.rint(intervals / step), 1)
         errors = np.abs(intervals - multiples * step)
+        noise = errors.max()
         wrong = ~((errors <= tolerance) & (multiples < 2**53))
         # Jitter scatters about an even grid. Uneven steps that merely look like it drift away.
-        if not wrong.any() and errors.max() > _HARMLESS_JITTER * step:
+        if not wrong.any() and noise > _HARMLESS_JITTER * step:
             grid = np.cumsum(multiples)
             drift = (chunk[1:] - chunk[0]) / (chunk[-1] - chunk[0]) * grid[-1] - grid
-            wrong = (errors == errors.max()) & (np.abs(drift).max() > 2 * tolerance / step)
+            wrong = (errors == noise) & (np.abs(drift).max() > 2 * tolerance / step)
         if not wrong.any() and start == 0 and np.mean(multiples == 1) < 0.5:
             wrong = multiples > 1
         if wrong.any():
@@ -111,7 +124,7 @@ def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
         rows.append(start + jumps + 1)
         sizes.append(multiples[jumps].astype(np.int64) - 1)
         position += int(multiples.sum())
-    step = _tidy((chunk[-1] - head[0]) / position, noise=errors.max() / position) / scale
+    step = _tidy((chunk[-1] - head[0]) / position, noise=noise / position) / scale
     if unit == "second":
         step, unit = _in_natural_unit(step)
     return Spacing(step, unit, np.concatenate(rows), np.concatenate(sizes))

@@ -1,90 +1,194 @@
-"""Read a block of plain rows at once with Arrow, or decline and leave it to the row reader."""
+"""Read the plain rows of a block at once. Any line in doubt is left to the row reader."""
 
-import re
+import functools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lagcount.arrays import Floats
-from lagcount.reading.cells import GAP_WORDS
-from lagcount.reading.text.lines import WHITESPACE
+from lagcount.arrays import Floats, Ints
+from lagcount.jit import helper, kernel
+from lagcount.reading.cells import Kind
+from lagcount.reading.text.iso import parse_iso
 from lagcount.reading.text.rows import RowReader
 
-_COMMENT_MARKS = b"#", b"@", b"%", b"!", b"//"
-_ZONED = re.compile(r".*\d:\d\d.*(Z|[+-]\d\d(:?\d\d)?)")
+Bytes = NDArray[np.uint8]
+
+# What to do with each cell of a row.
+_SKIP, _NUMBER, _DATE, _NOT_PROSE = range(4)
+_LARGEST_POWER, _MOST_DIGITS = 250, 19
+# Unsigned indices spare the test for a negative one.
+_U: Any = np.uint64
+_ONE = _U(1)
+_LINE_FEED, _SPACE, _TAB, _QUOTE, _HASH, _PLUS, _MINUS, _ZERO = b'\n \t"#+-0'
+_PERCENT, _AT, _BANG, _SLASH, _A, _D, _E, _N = b"%@!/aden"
+_LOWER_CASE = 0x20
 
 
-def read_block(block: bytes, lines: int, reader: RowReader) -> Floats | None:
-    """The values with one row a wanted column, if every line is a complete, ordinary row."""
-    import pyarrow as pa
-
-    layout, wanted = reader.layout, reader.wanted
-    marks = {column.decimal for column in wanted} - {None}
-    # A comment fails to convert, unless the first cell is one that is not converted.
-    may_hide_comments = layout.anchors[0] > 0 or layout.separator == WHITESPACE
-    if len(marks) > 1 or (may_hide_comments and any(mark in block for mark in _COMMENT_MARKS)):
-        return None
-
-    types: dict[int, Any] = {}
-    for column in wanted:
-        zone = "UTC" if _ZONED.fullmatch(column.column.cells[0]) else None
-        types[column.index] = pa.float64() if column.decimal else pa.timestamp("us", zone)
-    try:
-        table = _parse(block, reader, types, str(marks.pop()))
-    except (pa.ArrowInvalid, pa.ArrowKeyError):
-        return None
-    if table.num_rows != lines or not _rows_start_with_data(table, reader):
-        return None
-    values = np.array([_as_floats(table[f"{column.index}"]) for column in wanted])
-    return None if np.isinf(values[0]).any() or not np.isfinite(values[1:]).all() else values
+@dataclass(frozen=True)
+class Scan:
+    values: Floats
+    """[wanted column, line]"""
+    is_plain: NDArray[np.bool]
+    starts: NDArray[np.int32]
+    """Where each line begins in the block, and where the last ends."""
 
 
-def _parse(block: bytes, reader: RowReader, types: dict[int, Any], decimal: str) -> Any:
-    import pyarrow as pa
-    from pyarrow import csv
-
-    layout = reader.layout
-    separator = layout.separator
-    if separator == WHITESPACE:
-        block = _single_spaced(block)
-    types = {layout.anchors[0]: pa.string()} | types
-    # With no times, an empty cell may be an empty row, which the row reader must judge.
-    gaps = [word for word in GAP_WORDS if word or len(reader.wanted) > 1]
-    return csv.read_csv(
-        pa.py_buffer(block),
-        csv.ReadOptions(column_names=[f"{index}" for index in range(layout.width)]),
-        csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-        csv.ConvertOptions(
-            column_types={f"{index}": kind for index, kind in types.items()},
-            include_columns=[f"{index}" for index in types],
-            null_values=gaps,
-            decimal_point=decimal,
-        ),
-    )
+def scan(block: bytes, reader: RowReader) -> Scan:
+    layout, text = reader.layout, np.frombuffer(block, dtype=np.uint8)
+    tasks = np.zeros((max(layout.width, *(w.index + 1 for w in reader.wanted)), 3), dtype=np.int64)
+    tasks[layout.anchors[0], 0] = _NOT_PROSE
+    for slot, wanted in enumerate(reader.wanted):
+        tasks[wanted.index] = _NUMBER if wanted.decimal else _DATE, slot, ord(wanted.decimal or ".")
+    separator = ord(layout.separator)
+    found = Scan(*_scan(text, separator, tasks, len(reader.wanted), _powers_of_ten()))
+    for slot, wanted in enumerate(reader.wanted):
+        if not wanted.decimal:
+            parse_iso(
+                text,
+                found.values[slot],
+                found.is_plain,
+                separator,
+                wanted.column.kind is Kind.CLOCK,
+            )
+    return found
 
 
-def _single_spaced(block: bytes) -> bytes:
-    """Drop each space that pads a line or follows another."""
-    characters = np.frombuffer(block.replace(b"\t", b" "), dtype=np.uint8)
-    is_space, ends_word = characters == ord(" "), np.zeros(characters.size, dtype=bool)
-    ends_word[1:] = characters[:-1] > ord(" ")
-    return characters[~is_space | ends_word].tobytes().replace(b" \n", b"\n")
+@functools.cache
+def _powers_of_ten() -> Floats:
+    """Each as the sum of two floats."""
+    exact = [Fraction(10) ** power for power in range(-_LARGEST_POWER, _LARGEST_POWER + 1)]
+    return np.array([(float(power), float(power - Fraction(float(power)))) for power in exact])
 
 
-def _rows_start_with_data(table: Any, reader: RowReader) -> bool:
-    """Whether no line is prose or a summary, when its first number is not among those wanted."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
+@kernel
+def _scan(
+    text: Bytes, separator: int, tasks: Ints, slots: int, powers: Floats
+) -> tuple[Floats, NDArray[np.bool], NDArray[np.int32]]:
+    """Every line ends in a line feed, which stops each loop. A date's value is where it begins."""
+    lines = 0
+    for i in range(text.size):
+        lines += text[i] == _LINE_FEED
+    values, is_plain = np.empty((slots, lines)), np.empty(lines, dtype=np.bool_)
+    starts, at = np.empty(lines + 1, dtype=np.int32), _U(0)
+    for line in range(lines):
+        starts[line], plain = at, True
+        for cell in range(len(tasks)):
+            task, slot = tasks[cell, 0], _U(tasks[cell, 1])
+            at = _past_padding(text, at, separator)
+            is_quoted = text[at] == _QUOTE
+            at += _U(is_quoted)
+            if task == _NUMBER:
+                decimal = tasks[cell, 2] if is_quoted or tasks[cell, 2] != separator else -1
+                value, end = _read_number(text, at, decimal, powers)
+                # With no times, an empty cell may be an empty row, which the row reader must judge.
+                may_be_gap = slot == 0 and (end > at or (slots > 1 and separator != _SPACE))
+                plain = math.isfinite(value) or (may_be_gap and math.isnan(value))
+                values[slot, line], at = value, end
+            else:
+                if task == _DATE:
+                    values[slot, line] = at
+                elif task == _NOT_PROSE:
+                    plain = _is_digit(text[at + _U(text[at] == _MINUS)])
+                elif cell == 0:
+                    plain = text[at] not in (_PERCENT, _AT, _BANG, _SLASH)
+                while text[at] != _QUOTE and text[at] != _HASH:
+                    if _ends_cell(text[at], _LINE_FEED if is_quoted else separator):
+                        break
+                    at += _ONE
+            if is_quoted:
+                plain &= text[at] == _QUOTE
+                at += _U(plain)
+            if separator == _SPACE:
+                plain &= _ends_cell(text[at], separator)
+            at = _past_padding(text, at, separator)
+            if cell < len(tasks) - 1:
+                plain &= text[at] != _LINE_FEED and (
+                    (separator == _SPACE) | (separator == text[at])
+                )
+                at += _U(plain and separator != _SPACE)
+            if not plain:
+                break
+        while text[at] == separator:
+            at += _ONE
+        is_plain[line] = plain and text[at] == _LINE_FEED
+        while text[at] != _LINE_FEED:
+            at += _ONE
+        at += _ONE
+    starts[lines] = at
+    return values, is_plain, starts
 
-    first = table[f"{reader.layout.anchors[0]}"]
-    if first.type != pa.string():
-        return True
-    return pc.all(pc.match_substring_regex(first, r"^ *[-+]?[.,]?\d")).as_py()
+
+@helper
+def _past_padding(text: Bytes, at: Any, separator: int) -> Any:
+    while text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
+        at += _ONE
+    return at
 
 
-def _as_floats(column: Any) -> Floats:
-    import pyarrow as pa
+@helper
+def _ends_cell(byte: int, separator: int) -> bool:
+    return (byte == separator) | (byte == _LINE_FEED) | ((byte == _TAB) & (separator == _SPACE))
 
-    if column.type != pa.float64():
-        column = column.cast(pa.int64()).cast(pa.float64(), safe=False)
-    return column.to_numpy()
+
+@helper
+def _is_digit(byte: int) -> bool:
+    return _U(byte) - _U(_ZERO) < _U(10)
+
+
+@helper
+def _read_digits(text: Bytes, at: Any, total: Any) -> tuple[Any, Any]:
+    while _is_digit(text[at]):
+        total, at = total * _U(10) + (_U(text[at]) - _U(_ZERO)), at + _ONE
+    return total, at
+
+
+@helper
+def _read_sign(text: Bytes, at: Any) -> tuple[int, Any]:
+    is_minus = text[at] == _MINUS
+    return 1 - 2 * is_minus, at + _U(is_minus | (text[at] == _PLUS))
+
+
+@helper
+def _read_number(text: Bytes, first: Any, decimal: int, powers: Floats) -> tuple[float, Any]:
+    """The value and where it ends. NaN for NA, NaN or nothing; infinite when in any doubt."""
+    sign, leading = _read_sign(text, first)
+    digits, point = _read_digits(text, leading, _U(0))
+    fraction = point + _U(text[point] == decimal)
+    digits, at = _read_digits(text, fraction, digits)
+    power, count = np.int64(fraction) - np.int64(at), (point - leading) + (at - fraction)
+    if count == 0:
+        if at == first and text[at] | _LOWER_CASE == _N and text[at + _ONE] | _LOWER_CASE == _A:
+            return np.nan, at + _U(2 + (text[at + _U(2)] | _LOWER_CASE == _N))
+        return (np.nan if at == first else np.inf), at
+    while count > _MOST_DIGITS and (text[leading] == _ZERO or text[leading] == decimal):
+        count, leading = count - _U(text[leading] == _ZERO), leading + _ONE
+    if text[at] | _LOWER_CASE == _E or text[at] | _LOWER_CASE == _D:
+        direction, exponent = _read_sign(text, at + _ONE)
+        size, at = _read_digits(text, exponent, _U(0))
+        power += direction * np.int64(size)
+        if not 0 < at - exponent < 4:
+            return np.inf, at
+    return (sign * _scaled(digits, power, powers) if count <= _MOST_DIGITS else np.inf), at
+
+
+@helper
+def _scaled(digits: Any, power: Any, powers: Floats) -> float:
+    """digits × 10^power, correctly rounded, or infinite when it is too near a tie to be sure."""
+    if digits < _U(2**53) and -22 <= power <= 0:
+        return np.int64(digits) / powers[_U(_LARGEST_POWER - power), 0]
+    if abs(power) > _LARGEST_POWER:
+        return np.inf
+    high = float(digits)
+    low = float(np.int64(digits - _U(high)))
+    factor, rest = powers[_LARGEST_POWER + power, 0], powers[_LARGEST_POWER + power, 1]
+    # Dekker's exact product, from the upper halves a and b of the factors.
+    a, b = high * (2.0**27 + 1), factor * (2.0**27 + 1)
+    a, b, product = a - (a - high), b - (b - factor), high * factor
+    error = ((a * b - product) + a * (factor - b) + (high - a) * b) + (high - a) * (factor - b)
+    tail = error + high * rest + low * factor
+    value = product + tail
+    return value if value + ((product - value) + tail) * 1.000001 == value else np.inf

@@ -83,7 +83,8 @@ def _reads_two_ways(cell: str) -> bool:
 def _proven_mark(cells: list[str]) -> str | None:
     votes = Counter(
         mark
-        for cell in cells
+        for cell in set(cells)
+        if "." in cell or "," in cell
         for mark, other in (".,", ",.")
         if parse_number(cell, mark) is not None and parse_number(cell, other) is None
     )

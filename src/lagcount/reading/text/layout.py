@@ -168,7 +168,7 @@ def _is_faulty_row(above: Row, row: Row, below: Row, anchors: tuple[int, ...]) -
     is_alone = len(below.cells) == 1
     if row.number + 1 < below.number or not (is_alone or len(row.cells) == len(below.cells)):
         return False
-    cells = [row.text.strip()] if is_alone else [row.cells[index] for index in anchors]
+    cells = [row.text.strip()] if is_alone else row.cells
     has_data = any(row.kind(index) in DATA_KINDS for index in anchors)
     has_remains = any(_BROKEN_NUMBER.fullmatch(cell) for cell in cells)
     is_headed = above.number + 1 == row.number and len(above.cells) == len(below.cells)

@@ -1,6 +1,7 @@
 """Read the rows of a text table one at a time. This is the definition; `bulk` is a shortcut."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -118,6 +119,8 @@ class RowReader:
             return not is_filled and any(cells) and (len(cells) < self.layout.width or first > 0)
         cell = cells[first]
         if kind_of(cell) is not Kind.WORD or cell in self.options.missing:
+            return False
+        if re.match(r"-?[0-9]", cell) and all(wanted.index != first for wanted in self.wanted):
             return False
         return not resembles_number(cell) or cell in self._header.units
 

@@ -2,10 +2,12 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
+from lagcount.counting.runs import map_ahead, thread_count
 from lagcount.progress import progress_bar
 from lagcount.reading.cells import Kind
 from lagcount.reading.dates import first_offset
@@ -18,9 +20,9 @@ from lagcount.reading.text.header import find_header
 from lagcount.reading.text.layout import find_layout
 from lagcount.reading.text.rows import RowReader, Wanted
 
-_BLOCK = 2**23
-# Below this, reading row by row is as quick as Arrow's start.
-_SMALLEST_BULK = 2**16
+_BLOCK, _MOST_THREADS = 2**20, 8
+# Below this, reading row by row is quicker than loading the compiled loop.
+_SMALLEST_BULK = 2**14
 _PREVIEW_BYTES, _LONGEST_PREAMBLE = 2**18, 10**5
 
 
@@ -45,13 +47,10 @@ class TextTable:
         offsets = [0 if w.decimal else first_offset(w.column.cells[0], order) for w in wanted]
         reader = RowReader(self._layout, self._header, wanted, self._options, order)
         spools, places = [Spool() for _ in wanted], _LineNumbers()
-        with progress_bar("reading", self._size, unit="B") as bar:
-            for first, block in self._blocks(_BLOCK, self._layout.rows[0].number):
-                for numbers, columns in _read(block, first, reader):
-                    places.extend(len(spools[0]), numbers)
-                    for spool, column, offset in zip(spools, columns, offsets, strict=True):
-                        spool.append(column + offset if offset else column)
-                bar.update(len(block))
+        for numbers, columns in self._stretches(reader):
+            places.extend(len(spools[0]), numbers)
+            for spool, column, offset in zip(spools, columns, offsets, strict=True):
+                spool.append(column + offset if offset else column)
         notes = list(self._notes)
         if reader.footer:
             number, text = reader.footer[0]
@@ -63,21 +62,32 @@ class TextTable:
     def _decimal(self, column: Column) -> str:
         return self._options.decimal or decimal_mark(column, self._layout, self.columns)
 
-    def _blocks(self, size: int, from_line: int) -> Iterator[tuple[int, bytes]]:
-        """Blocks with the number of their first line."""
-        first = 1
+    def _blocks(self, size: int, from_line: int) -> Iterator[bytes]:
+        skipped = from_line - 1
         for block in lines.blocks(self._opener, self._encoding, size):
-            following = first + block.count(b"\n")
-            if following > from_line:
-                skipped = max(from_line - first, 0)
-                yield first + skipped, block.split(b"\n", skipped)[-1] if skipped else block
-            first = following
+            *dropped, kept = block.split(b"\n", skipped)
+            skipped -= len(dropped)
+            if kept:
+                yield kept
+
+    def _stretches(self, reader: RowReader) -> Iterator[tuple[int | Ints, Floats]]:
+        def scan(block: bytes) -> tuple[bytes, bulk.Scan | None]:
+            return block, bulk.scan(block, reader) if len(block) >= _SMALLEST_BULK else None
+
+        first = self._layout.rows[0].number
+        blocks = self._blocks(_BLOCK, first)
+        with progress_bar("reading", self._size, unit="B") as bar:
+            for block, found in map_ahead(scan, blocks, min(thread_count(None), _MOST_THREADS)):
+                yield from _rows(block, first, found, reader)
+                first += found.is_plain.size if found else block.count(b"\n")
+                bar.update(len(block))
 
     def _preview(self) -> tuple[list[lines.Line], bool]:
         """Lines up to well inside the table, and whether they are all of the file."""
         preview: list[lines.Line] = []
         rows = characters = 0
-        for first, block in self._blocks(_PREVIEW_BYTES, self._options.first_line or 1):
+        first = self._options.first_line or 1
+        for block in self._blocks(_PREVIEW_BYTES, first):
             for line in lines.numbered(block, first):
                 is_full = rows > 1.2 * PREVIEW_ROWS or (characters > _PREVIEW_BYTES and rows > 60)
                 if is_full or len(preview) > _LONGEST_PREAMBLE:
@@ -85,23 +95,32 @@ class TextTable:
                 preview.append(line)
                 if lines.comment_text(line[1]) is None and any(map(str.isdigit, line[1])):
                     rows, characters = rows + 1, characters + len(line[1])
+            first += block.count(b"\n")
         return preview, True
 
 
-def _read(block: bytes, first: int, reader: RowReader) -> Iterator[tuple[Ints, Floats]]:
-    """Halve a block that Arrow declines, so that one odd line slows only its neighbours."""
-    if len(block) >= _SMALLEST_BULK and not reader.is_waiting:
-        count = block.count(b"\n")
-        columns = bulk.read_block(block, count, reader)
-        if columns is not None:
-            yield np.arange(first, first + count), columns
-            return
-    middle = block.find(b"\n", len(block) // 2) + 1
-    if len(block) < 2 * _SMALLEST_BULK or middle == len(block) or block.count(b'"', 0, middle) % 2:
+def _rows(
+    block: bytes, first: int, found: bulk.Scan | None, reader: RowReader
+) -> Iterator[tuple[int | Ints, Floats]]:
+    """Stretches of rows, each with the number of every line, or of the first if none is skipped."""
+    changes = np.flatnonzero(np.diff(found.is_plain)) + 1 if found else np.empty(0, int)
+    if found is None or (changes.size and _has_broken_cell(block, found)):
         yield reader.read(lines.numbered(block, first))
-    else:
-        yield from _read(block[:middle], first, reader)
-        yield from _read(block[middle:], first + block.count(b"\n", 0, middle), reader)
+        return
+    for start, stop in pairwise([0, *changes.tolist(), found.is_plain.size]):
+        # A row that follows text or an empty row is for the row reader to judge.
+        plain_from = start + reader.is_waiting if found.is_plain[start] else stop
+        if plain_from > start:
+            text = block[found.starts[start] : found.starts[plain_from]]
+            yield reader.read(lines.numbered(text, first + start))
+        if plain_from < stop:
+            yield first + plain_from, found.values[:, plain_from:stop]
+
+
+def _has_broken_cell(block: bytes, found: bulk.Scan) -> bool:
+    """Whether a quoted cell holds a line break, so that its second line only looks like a row."""
+    odd = np.flatnonzero(~found.is_plain).tolist() if b'"' in block else []
+    return any(block.count(b'"', found.starts[line], found.starts[line + 1]) % 2 for line in odd)
 
 
 class _LineNumbers:
@@ -111,7 +130,8 @@ class _LineNumbers:
         self._rows: list[int] = []
         self._shifts: list[int] = []
 
-    def extend(self, first_row: int, numbers: Ints) -> None:
+    def extend(self, first_row: int, lines: int | Ints) -> None:
+        numbers = np.atleast_1d(lines)
         shifts = numbers - np.arange(first_row, first_row + numbers.size)
         changes = np.flatnonzero(np.diff(shifts, prepend=-1))
         self._rows += (first_row + changes).tolist()
