@@ -18,6 +18,17 @@ include: "workflow/rules/claims.smk"
 include: "workflow/rules/calibrate.smk"
 
 
+# Each takes seconds, which is less than a wait in a cluster's queue.
+localrules:
+    evaluate_errata,
+    judge_claims,
+    plot,
+    plot_ensemble,
+    score_calibration,
+    summarise_sweep,
+    tabulate_process,
+
+
 rule all:
     """Every table and figure of every process, the claims, and your own series."""
     default_target: True

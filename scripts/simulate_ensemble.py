@@ -3,32 +3,27 @@
 from argparse import Namespace
 
 from lagcount.artifacts.npz import write_record
+from lagcount.counting.lags import whole_number
 from lagcount.ensemble import ensemble_average
-from lagcount.errors import InputError
 from lagcount.processes import make_process
 from lagcount.scripting import mapping, new_parser, run
 from lagcount.simulation import Simulation
+from lagcount.workflow.estimation import Estimation
 
 parser = new_parser(__doc__, output="the ensemble.npz to write")
 parser.add_argument("--process", type=mapping, required=True, help="'{model: ou, gamma: 0.1}'")
 parser.add_argument("--simulation", type=mapping, default={}, help="'{dt: 0.01, seed: 1}'")
 parser.add_argument("--paths", type=int, default=20_000)
-parser.add_argument("--max-lag", type=int, default=50, help="in samples")
+parser.add_argument("--estimation", type=mapping, default={}, help="the lags: '{max_lag: 50}'")
 
 
 def main(arguments: Namespace) -> None:
-    if min(arguments.paths, arguments.max_lag) < 1:
-        raise InputError("--paths and --max-lag must be at least 1.")
     process, simulation = make_process(**arguments.process), Simulation.parse(arguments.simulation)
-    size = {"paths": arguments.paths, "max_lag": arguments.max_lag}
-    parameters = {
-        "process": process.describe(),
-        "simulation": simulation.stepping,
-        "ensemble": size,
-    }
-    write_record(
-        arguments.out, "ensemble", parameters, ensemble_average(process, simulation, **size)
-    )
+    paths = whole_number("--paths", arguments.paths, least=1)
+    lags = Estimation.parse(arguments.estimation).chosen_lags
+    parameters = {"process": process.describe(), "simulation": simulation.stepping, "paths": paths}
+    ensemble = ensemble_average(process, simulation, paths, lags)
+    write_record(arguments.out, "ensemble", parameters, ensemble)
 
 
 if __name__ == "__main__":

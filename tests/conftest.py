@@ -62,19 +62,23 @@ class Checkout:
             copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy2
             copy(ROOT / name, folder / name)
 
-    def snakemake(self, *arguments, config, succeeds=True):
+    def start(self, *arguments, config, **options):
         (self.folder / "test.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
-        done = subprocess.run(
+        return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *arguments, "-c2", "--configfile", "test.yaml"],
             cwd=self.folder,
             env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            check=False,
+            **options,
         )
-        assert (done.returncode == 0) == succeeds, done.stdout
-        return done.stdout
+
+    def snakemake(self, *arguments, config, succeeds=True):
+        run = self.start(*arguments, config=config)
+        printed = run.communicate()[0]
+        assert (run.returncode == 0) == succeeds, printed
+        return printed
 
     def planned_rules(self, *targets, config):
         lines = self.snakemake(*targets, "--dry-run", config=config).splitlines()

@@ -32,7 +32,7 @@ def gather(entry, length):
         simulation.model_dump(),
         compare(tables, tally.tensor, process.theory(), tally.tensor.lags),
         summary,
-        ensemble_average(process, simulation, min(length // 50, 8000), 50),
+        ensemble_average(process, simulation, min(length // 50, 8000), tally.tensor.lags),
         tally.sums.contributions[:, :, 1],
     )
 

@@ -64,7 +64,7 @@ def test_null_drops_a_process_and_numbers_may_be_text():
 def test_a_path_spells_what_its_file_depends_on():
     default, rebinned = (config_with(text).cases["ou"] for text in ("{}", "estimation: {bins: 7}"))
     assert paths.analysis_key(default) == (
-        "ou/gamma=0.1/length=1000000,dt=0.01,x0=0.1,seed=1/bins=100,max_lag=50"
+        "ou/gamma=0.1/length=1000000+dt=0.01+x0=0.1+seed=1/bins=100+max_lag=50"
     )
     assert paths.series_files(default) == paths.series_files(rebinned)
     nearby = config_with("processes: {ou: {gamma: 0.1000000001}}").cases["ou"]

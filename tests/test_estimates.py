@@ -4,8 +4,7 @@ from conftest import ar1
 from numpy.testing import assert_allclose
 
 import lagcount
-from lagcount.counting.plan import make_plan
-from lagcount.counting.tally import tally
+from lagcount.counting.tally import count_series
 from lagcount.estimates import counted, direct
 from lagcount.estimates.summary import estimate
 from lagcount.estimates.tables import by_lag
@@ -13,8 +12,7 @@ from lagcount.source import Source
 
 
 def tally_of(x, max_lag=10, bins=20, estimator="standard", threads=1):
-    plan = make_plan([x], max_lag=max_lag, bins=bins, estimator=estimator)
-    return tally([x], plan, threads=threads)
+    return count_series([x], max_lag=max_lag, bins=bins, estimator=estimator, threads=threads)
 
 
 def test_window_estimator_is_equation_1():

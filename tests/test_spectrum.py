@@ -106,7 +106,7 @@ def test_an_asymmetric_potential_by_quadrature_simulation_and_ensemble():
     settings = {"dt": 0.002, "interval": 0.5}
     acf = analyze(simulate(length=100_000, **settings, **TILTED), max_lag=10).acf
     assert (abs(acf["autocovariance"] - theory.autocovariance(lags)) < 4 * acf["stderr"]).all()
-    ensemble = ensemble_average(process, Simulation(**settings), paths=5000, max_lag=10)
+    ensemble = ensemble_average(process, Simulation(**settings), paths=5000, lags=np.arange(11))
     assert_allclose(ensemble.lags, lags)
     assert (abs(ensemble.autocovariance - theory.autocovariance(lags)) < 4 * ensemble.stderr).all()
 

@@ -46,6 +46,8 @@ def analyze(
     max_lag: int | None = None,
     bins: Any = None,
     *,
+    lags: Any = None,
+    log_lags: int | None = None,
     binning: Binning = "equal",
     estimator: Estimator = "standard",
     threads: int | None = None,
@@ -55,13 +57,15 @@ def analyze(
 
     `series` is an array, a masked array, a pandas Series or DataFrame, or the path of a file. A
     list of those is a list of independent runs. `bins` is a number or the edges, and `binning`
-    may be `quantile`. `reading` takes the options of `lagcount analyze`, such as `column`,
-    `missing`, `step`, `skip` and `transform`. Bad input raises `InputError`.
+    may be `quantile`. `lags` and `log_lags` are as in `count_pairs`. `reading` takes the options
+    of `lagcount analyze`, such as `column`, `missing`, `step`, `skip` and `transform`.
+    Bad input raises `InputError`.
 
     >>> analyze([1, 2, 3, 4]).acf["autocorrelation"].round(12).tolist()
     [1.0, 0.25, -0.3, -0.45]
     """
     counting = {"max_lag": max_lag, "bins": bins, "binning": binning, "estimator": estimator}
+    counting |= {"lags": lags, "log_lags": log_lags}
     check_request(**counting)
     options = ReadOptions.parse(reading)
     with flags_as_keys():

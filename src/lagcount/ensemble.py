@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lagcount.arrays import Floats, in_time_units
+from lagcount.arrays import Floats, Ints, in_time_units
 from lagcount.processes.base import Process
 from lagcount.simulation import Integrator, Simulation
 
@@ -20,22 +20,23 @@ class Ensemble:
     stderr: Floats
 
 
-def ensemble_average(
-    process: Process, simulation: Simulation, paths: int, max_lag: int
-) -> Ensemble:
-    """`simulation` gives the step, the interval and the seed."""
+def ensemble_average(process: Process, simulation: Simulation, paths: int, lags: Ints) -> Ensemble:
+    """`simulation` gives the step, the interval and the seed. `lags` rise from 0."""
     integrator = Integrator(process, simulation, _NOISE_KEY)
     generator = np.random.default_rng(
         np.random.SeedSequence(simulation.seed, spawn_key=_STARTS_KEY)
     )
     starts = np.clip(process.landscape.quantiles(generator.random(paths)), *integrator.mirrors)
-    mean, sums = process.mean, np.zeros((2, max_lag + 1))
+    mean, sums = process.mean, np.zeros((2, lags.size))
     for start in starts.tolist():
         path = (
-            process.observe(np.concatenate([[start], *integrator.advance(start, max_lag)])) - mean
+            process.observe(
+                np.concatenate([[start], *integrator.advance(start, int(lags[-1]))])[lags]
+            )
+            - mean
         )
         products = path[0] * path
         sums += products, products**2
     average, mean_square = sums / paths
     stderr = np.sqrt(np.maximum(mean_square - average**2, 0) / max(paths - 1, 1))
-    return Ensemble(in_time_units(np.arange(max_lag + 1), simulation.interval), average, stderr)
+    return Ensemble(in_time_units(lags, simulation.interval), average, stderr)

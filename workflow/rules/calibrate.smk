@@ -12,8 +12,7 @@ rule calibrate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=20,
+        **asking(lambda w: demands.Demand(minutes=CONFIG.calibration.runs * CONFIG.calibration.length / 1e6)),
     params:
         python=interpreter,
         design=CONFIG.calibration.model_dump_json(),
@@ -39,8 +38,7 @@ rule score_calibration:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
     shell:

@@ -10,8 +10,7 @@ rule evaluate_errata:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
     shell:
@@ -38,8 +37,7 @@ rule judge_claims:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
         names=[case.name for case in LEADS],

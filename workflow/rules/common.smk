@@ -10,8 +10,9 @@ from pathlib import Path
 from lagcount.calibration.design import PARTS
 from lagcount.errors import InputError
 from lagcount.processes import MODELS
-from lagcount.workflow import catalogue, paths
+from lagcount.workflow import catalogue, demands, paths
 from lagcount.workflow.config import parse_config
+from lagcount.workflow.recovery import take_over
 from lagcount.workflow.sources import sources
 
 try:
@@ -19,6 +20,12 @@ try:
 except InputError as error:
     print(f"error in the config: {error}", file=sys.stderr)
     sys.exit(2)
+
+# Files are written whole or not at all, so whatever a killed run left unfinished can be redone.
+if workflow.is_main_process:
+    RUNNING = take_over(Path(".snakemake"))
+    if workflow.dag_settings:
+        workflow.dag_settings.force_incomplete = True
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "lagcount.yaml")
@@ -29,6 +36,8 @@ SIMULATIONS = {
     for replicate, key in enumerate(paths.series_keys(case))
 }
 ANALYSES = paths.analyses(CONFIG)
+SHARDED = {key: job.estimation.shards for key, job in ANALYSES.items() if job.estimation.shards > 1}
+LAG_KEYS = {"max_lag", "lags", "log_lags"}
 LEADS = list(CONFIG.leads.values())
 ENSEMBLES = {paths.ensemble_key(case): case for case in LEADS}
 DRAWINGS = catalogue.drawings(CONFIG)
@@ -38,7 +47,7 @@ ESTIMATES = [f"{table}.parquet" for table in TABLES] + ["summary.json"]
 
 def one_of(names):
     """A wildcard that matches only what the config defines."""
-    return "|".join(map(re.escape, names)) or "(?!)"
+    return "|".join(map(re.escape, sorted(names))) or "(?!)"
 
 
 wildcard_constraints:
@@ -74,5 +83,19 @@ def code_of_one_process(name, case):
     return [path for path in step(name)["code"] if path not in others]
 
 
-def tensor_megabytes(case):
-    return 8 * ((case.estimation.max_lag or 500) + 1) * (case.estimation.bins or 256) ** 2 // 10**6
+def asking(demand=lambda wildcards: demands.Demand()):
+    """The resources of a job, from a function that gives its `Demand`."""
+    return {
+        "mem_mb": lambda wildcards, attempt: demand(wildcards).mem_mb(attempt),
+        "runtime": lambda wildcards, attempt: demand(wildcards).runtime(attempt),
+    }
+
+
+def simulating_series(wildcards):
+    case, _ = SIMULATIONS[wildcards.simulation]
+    return demands.simulating(case, case.simulation.length)
+
+
+def simulating_ensemble(wildcards):
+    case = ENSEMBLES[wildcards.ensemble]
+    return demands.simulating(case, case.ensemble_paths * int(case.estimation.chosen_lags[-1]))

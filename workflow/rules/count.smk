@@ -1,3 +1,6 @@
+"""One job counts a series, or with `shards` a plan, a job for each shard and a merge do."""
+
+
 rule count:
     input:
         **step("count"),
@@ -8,15 +11,91 @@ rule count:
         "logs/count/{analysis}.log",
     benchmark:
         "logs/count/{analysis}.benchmark.tsv"
+    wildcard_constraints:
+        analysis=one_of(ANALYSES.keys() - SHARDED),
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: lambda w: demands.counting(ANALYSES[w.analysis]).threads
     resources:
-        mem_mb=lambda w: 500 + 2 * tensor_megabytes(ANALYSES[w.analysis]),
-        runtime=10,
+        **asking(lambda w: demands.counting(ANALYSES[w.analysis])),
     params:
         python=interpreter,
-        estimation=lambda w: ANALYSES[w.analysis].estimation.model_dump_json(),
+        estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),
     shell:
         "{params.python:q} {input.script:q} {input.series:q} --estimation {params.estimation:q}"
         " --threads {threads} --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule plan_shards:
+    input:
+        **step("plan_shards"),
+        series=lambda w: paths.series_files(ANALYSES[w.analysis]),
+    output:
+        temp("results/{analysis}/shards/plan.npz"),
+    log:
+        "logs/plan_shards/{analysis}.log",
+    benchmark:
+        "logs/plan_shards/{analysis}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **asking(lambda w: demands.surveying(ANALYSES[w.analysis])),
+    params:
+        python=interpreter,
+        estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),
+    shell:
+        "{params.python:q} {input.script:q} {input.series:q} --estimation {params.estimation:q}"
+        " --threads {threads} --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule count_shard:
+    input:
+        **step("count_shard"),
+        plan=rules.plan_shards.output,
+        series=lambda w: paths.series_files(ANALYSES[w.analysis]),
+    output:
+        temp("results/{analysis}/shards/{shard,[0-9]+}-of-{shards,[0-9]+}.npz"),
+    log:
+        "logs/count_shard/{analysis}/{shard}-of-{shards}.log",
+    benchmark:
+        "logs/count_shard/{analysis}/{shard}-of-{shards}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    threads: lambda w: demands.counting(ANALYSES[w.analysis], int(w.shards)).threads
+    resources:
+        **asking(lambda w: demands.counting(ANALYSES[w.analysis], int(w.shards))),
+    params:
+        python=interpreter,
+    shell:
+        "{params.python:q} {input.script:q} {input.plan:q} {input.series:q}"
+        " --shard {wildcards.shard} --shards {wildcards.shards} --threads {threads}"
+        " --out {output:q} 2>&1 | tee {log:q}"
+
+
+rule merge_shards:
+    input:
+        **step("merge_shards"),
+        plan=rules.plan_shards.output,
+        shards=lambda w: expand(
+            rules.count_shard.output,
+            analysis=w.analysis,
+            shard=range(SHARDED[w.analysis]),
+            shards=SHARDED[w.analysis],
+        ),
+    output:
+        "results/{analysis}/counts.npz",
+    log:
+        "logs/merge_shards/{analysis}.log",
+    benchmark:
+        "logs/merge_shards/{analysis}.benchmark.tsv"
+    wildcard_constraints:
+        analysis=one_of(SHARDED),
+    conda:
+        ENVIRONMENT
+    resources:
+        **asking(lambda w: demands.holding(ANALYSES[w.analysis])),
+    params:
+        python=interpreter,
+    shell:
+        "{params.python:q} {input.script:q} {input.plan:q} {input.shards:q} --out {output:q}"
+        " 2>&1 | tee {log:q}"

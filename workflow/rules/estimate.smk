@@ -1,7 +1,7 @@
 rule estimate:
     input:
         **step("estimate"),
-        counts=rules.count.output,
+        counts="results/{analysis}/counts.npz",
     output:
         [f"results/{{analysis}}/{name}" for name in ESTIMATES],
     log:
@@ -11,8 +11,7 @@ rule estimate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=lambda w: 500 + 2 * tensor_megabytes(ANALYSES[w.analysis]),
-        runtime=10,
+        **asking(lambda w: demands.holding(ANALYSES[w.analysis])),
     params:
         python=interpreter,
         folder=subpath(output[0], parent=True),
@@ -25,7 +24,7 @@ rule compare:
     input:
         script=step("compare")["script"],
         code=lambda w: code_of_one_process("compare", ANALYSES[w.analysis]),
-        counts=rules.count.output,
+        counts="results/{analysis}/counts.npz",
         estimates=rules.estimate.output,
     output:
         "results/{analysis}/comparison.npz",
@@ -36,8 +35,7 @@ rule compare:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=lambda w: 1000 + 2 * tensor_megabytes(ANALYSES[w.analysis]),
-        runtime=10,
+        **asking(lambda w: demands.holding(ANALYSES[w.analysis])),
     params:
         python=interpreter,
     shell:

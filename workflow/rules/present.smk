@@ -11,8 +11,7 @@ rule tabulate_process:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
         title=lambda w: CONFIG.cases[w.process].title,
@@ -34,8 +33,7 @@ rule plot:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
         kind=lambda w: DRAWINGS[w.figure].kind,
@@ -59,8 +57,7 @@ rule report_series:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=lambda w: 1000 + 2 * tensor_megabytes(CONFIG.series[w.series]),
-        runtime=5,
+        **asking(lambda w: demands.holding(CONFIG.series[w.series])),
     params:
         python=interpreter,
         folder=subpath(input.counts, parent=True),
@@ -83,8 +80,7 @@ rule plot_ensemble:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
         titles=[case.title for case in LEADS],
@@ -107,8 +103,7 @@ rule summarise_sweep:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=5,
+        **asking(),
     params:
         python=interpreter,
         title=lambda w: CONFIG.leads[w.sweep].family_title,

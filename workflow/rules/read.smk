@@ -11,8 +11,7 @@ rule read:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=10,
+        **asking(lambda w: demands.reading(CONFIG.series[w.series])),
     params:
         python=interpreter,
         options=lambda w: CONFIG.series[w.series].reading.model_dump_json(exclude_defaults=True),

@@ -11,8 +11,7 @@ rule simulate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=10,
+        **asking(simulating_series),
     params:
         python=interpreter,
         process=lambda w: json.dumps(SIMULATIONS[w.simulation][0].process.describe()),
@@ -37,15 +36,14 @@ rule simulate_ensemble:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=10,
+        **asking(simulating_ensemble),
     params:
         python=interpreter,
         process=lambda w: json.dumps(ENSEMBLES[w.ensemble].process.describe()),
         simulation=lambda w: json.dumps(ENSEMBLES[w.ensemble].simulation.stepping),
         paths=lambda w: ENSEMBLES[w.ensemble].ensemble_paths,
-        max_lag=lambda w: ENSEMBLES[w.ensemble].estimation.max_lag,
+        lags=lambda w: ENSEMBLES[w.ensemble].estimation.model_dump_json(include=LAG_KEYS),
     shell:
         "{params.python:q} {input.script:q} --process {params.process:q}"
-        " --simulation {params.simulation:q} --paths {params.paths} --max-lag {params.max_lag}"
-        " --out {output:q} 2>&1 | tee {log:q}"
+        " --simulation {params.simulation:q} --paths {params.paths}"
+        " --estimation {params.lags:q} --out {output:q} 2>&1 | tee {log:q}"

@@ -107,7 +107,9 @@ def _normalisation_errata(evidence: Evidence) -> Iterator[Claim]:
         width * comparison.contributions[1].sum() / comparison.analytic[1], width,
         width * (errors[1] + width**2 / 4 / evidence.variance), printed=width**2 * length,
     )  # fmt: skip
-    left_out = summary["runs"] * (summary["max_lag"] if summary["estimator"] == "window" else 1)
+    left_out = summary["runs"] * (
+        summary["max_lag"] if summary["estimator"] == "window" else evidence.first_lag
+    )
     yield Claim(
         "erratum 9", "the pairs in N, which Eq. 2 must divide by",
         comparison.pair_counts.sum(), length - left_out, 0, printed=length,

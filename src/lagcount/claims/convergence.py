@@ -40,7 +40,8 @@ def _tail_exponents(evidence: Evidence, alpha: float) -> Iterator[Claim]:
     statement = "s in R − R_L ∝ L^s at the first lag"
     # The next term is of order ατ/L², far below this where the theory is read.
     yield Claim(
-        "tail exponent, theory" if alpha == 4 else "erratum 11 (tails)", f"{statement}, from the eigenfunctions",
+        "tail exponent, theory" if alpha == 4 else "erratum 11 (tails)",
+        f"{statement}, from the eigenfunctions",
         evidence.comparison.tail_exponent_theory, ours, 0.05, printed,
     )  # fmt: skip
     inner = math.sqrt(alpha * evidence.comparison.lags[1] / evidence.variance)

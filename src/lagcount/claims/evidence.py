@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lagcount.arrays import Floats
 from lagcount.comparison import Comparison
 from lagcount.ensemble import Ensemble
@@ -26,6 +28,16 @@ class Evidence:
     def model(self) -> str | None:
         """The model whose formulas describe this series, if any do."""
         return None if self.process.observable else self.process.model
+
+    @property
+    def first_lag(self) -> int:
+        """In samples."""
+        return round(self.comparison.lags[1] / self.simulation["interval"])
+
+    def rows_to(self, last_lag: int) -> slice:
+        """The rows of the lags from the first to `last_lag`, in samples."""
+        time = (last_lag + 0.5) * self.simulation["interval"]
+        return slice(1, int(np.searchsorted(self.comparison.lags, time)))
 
     @property
     def variance(self) -> float:

@@ -36,7 +36,7 @@ def _collapse(evidence: Evidence, collapses: bool) -> Claim:
 def _maxima_follow_r(evidence: Evidence) -> Claim:
     comparison = evidence.comparison
     # Beyond these lags noise lifts the maxima.
-    clear = slice(1, evidence.summary["factorisation_test"]["last_lag"] + 1)
+    clear = evidence.rows_to(evidence.summary["factorisation_test"]["last_lag"])
     covariance, maxima = comparison.time_average[clear], comparison.contributions[clear].max(axis=1)
     is_decisive = covariance.size > 2 and 0 < covariance.min() < covariance[0] / 2
     slope = np.polyfit(np.log(covariance), np.log(maxima), 1)[0] if is_decisive else math.nan
@@ -48,7 +48,7 @@ def _square_well_rate(evidence: Evidence) -> Claim:
     comparison, summary = evidence.comparison, evidence.summary
     slowest = 3 / 4 * (math.pi / evidence.process.coefficients[0]) ** 2
     # The faster modes raise the same fit to the exact curve a little above λ₁.
-    fitted = slice(1, max(summary["exponential_test"]["last_lag"], 1) + 1)
+    fitted = evidence.rows_to(max(summary["exponential_test"]["last_lag"], evidence.first_lag))
     of_theory = best_rate(comparison.lags[fitted], comparison.analytic[fitted] / evidence.variance)
     rate, error = (summary[key] or math.nan for key in ("rate", "rate_stderr"))
     tolerance = SIGMAS * error + abs(of_theory - slowest) + evidence.step_bias * slowest

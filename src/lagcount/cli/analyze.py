@@ -2,13 +2,15 @@
 
 import argparse
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
 
 from lagcount.errors import InputError
 
-_COUNTING = "max_lag", "bins", "binning", "estimator"
+_THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
+_COUNTING = "max_lag", "lags", "log_lags", "bins", "binning", "estimator"
 
 
 def add_parser(commands: Any) -> None:
@@ -40,6 +42,8 @@ def add_parser(commands: Any) -> None:
 
     add = parser.add_argument_group("counting").add_argument
     add("--max-lag", type=int, metavar="N", help="the longest lag in samples (default: automatic)")
+    add("--lags", type=_lag_list, metavar="N,N,...", help="count only these lags")
+    add("--log-lags", type=int, metavar="N", help="count only N lags, spaced logarithmically")
     add("--bins", type=int, metavar="N", help="the number of bins (default: automatic)")
     add("--binning", choices=["equal", "quantile"], default="equal", help="equal widths or counts")
     add("--estimator", choices=["standard", "window"], default="standard", help="see the method")
@@ -55,11 +59,25 @@ def add_parser(commands: Any) -> None:
     add("--empty-rows", choices=["gap", "skip"], help="what an empty row means with no times")
 
 
+def _lag_list(text: str) -> list[float]:
+    try:
+        return [float(lag) for lag in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            "write whole numbers with commas, as in 1,10,100"
+        ) from None
+
+
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.threads and arguments.threads > 0:
+        # BLAS and Arrow read these when they are imported, which is still to come.
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(arguments.threads)))
     try:
         _analyze(arguments)
     except InputError as error:
-        raise InputError(str(error).replace("max_lag", "--max-lag")) from None
+        raise InputError(
+            str(error).replace("max_lag", "--max-lag").replace("log_lags", "--log-lags")
+        ) from None
 
 
 def _analyze(arguments: argparse.Namespace) -> None:

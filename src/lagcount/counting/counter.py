@@ -24,18 +24,31 @@ def count_pairs(
     bins: Any = 100,
     estimator: Estimator = "standard",
     threads: int | None = None,
+    *,
+    lags: Any = None,
+    log_lags: int | None = None,
 ) -> PairCounts:
     """Count N(τ, μ, ν) for τ from 0 to `max_lag`.
 
     `series` is one run or a list of independent runs, in which NaN is a gap. `bins` is a number
     of equal bins over the range of the values, or their edges. The `standard` estimator starts
     from every point that has a partner, and `window` from the first T − `max_lag` at every lag.
+    For long memory, `log_lags` counts only that many lags, spaced logarithmically, and `lags`
+    only those listed. The cost follows their number, not the longest.
 
     >>> count_pairs([0, 1, 1, 0, 1], max_lag=1, bins=2).counts[1].tolist()
     [[0, 2], [1, 1]]
     """
     runs, threads = as_runs(series), thread_count(threads)
-    plan = make_plan(runs, max_lag=max_lag, bins=bins, estimator=estimator, threads=threads)
+    plan = make_plan(
+        runs,
+        max_lag=max_lag,
+        bins=bins,
+        estimator=estimator,
+        lags=lags,
+        log_lags=log_lags,
+        threads=threads,
+    )
     return sweep(runs, plan, threads=threads)
 
 
@@ -90,7 +103,7 @@ class PairCounter:
         ):
             raise InputError("counters merge only if their edges, lags and estimator are equal.")
         other = deepcopy(other).end_run()
-        self._table.merge(other._table)
+        self._table.absorb(other._table)
         self._run_lengths += other._run_lengths
         self._total, self._valid = self._total + other._total, self._valid + other._valid
         return self

@@ -10,6 +10,7 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting import automatic
 from lagcount.counting.grid import check_varies, checked_edges, equal_edges
+from lagcount.counting.lags import count_lags, lay_lags, whole_number
 from lagcount.counting.runs import Run
 from lagcount.counting.survey import Survey, survey
 from lagcount.errors import InputError
@@ -58,39 +59,56 @@ def make_plan(
     bins: Any,
     estimator: Estimator,
     binning: Binning = "equal",
+    lags: Any = None,
+    log_lags: int | None = None,
     centre: float = 0.0,
     threads: int = 1,
     found: Survey | None = None,
 ) -> Plan:
     """Lay the grid and the lags. None chooses them. `standard` is centred on the mean."""
-    check_request(max_lag=max_lag, bins=bins, estimator=estimator, binning=binning)
+    check_request(
+        max_lag=max_lag,
+        bins=bins,
+        estimator=estimator,
+        binning=binning,
+        lags=lags,
+        log_lags=log_lags,
+    )
     found = found or survey(runs, threads)
-    if max_lag is None or bins is None:
+    if bins is None or (max_lag is None and lags is None):
         _check_enough_values(found)
-    if max_lag is None:
+    longest = int(found.extents.max())
+    if max_lag is None and log_lags:
+        max_lag = max(longest // 10, 1)
+    elif max_lag is None:
         affordable = MOST_CELLS // _bin_count(2 if bins is None else bins) ** 2 - 1
         max_lag = min(automatic.choose_max_lag(runs, found), affordable)
-    longest = int(found.extents.max())
-    if max_lag >= longest:
+    chosen = lay_lags(max_lag, lags, log_lags)
+    if chosen[-1] >= longest:
+        name = "max_lag" if lags is None else "longest lag"
         raise InputError(
-            f"max_lag is {max_lag}, but the {'longest run' if len(runs) > 1 else 'series'} has "
-            f"{longest} values. Use a max_lag below {longest}."
+            f"{name} is {chosen[-1]}, but the {'longest run' if len(runs) > 1 else 'series'} has "
+            f"{longest} values. Use a {name} below {longest}."
         )
-    lags = np.arange(int(max_lag) + 1)
-    edges = _lay_edges(runs, found, bins, binning, most=math.isqrt(_AUTOMATIC_CELLS // lags.size))
-    return Plan(found, edges, lags, estimator, found.mean if estimator == "standard" else centre)
+    edges = _lay_edges(runs, found, bins, binning, most=math.isqrt(_AUTOMATIC_CELLS // chosen.size))
+    return Plan(found, edges, chosen, estimator, found.mean if estimator == "standard" else centre)
 
 
 def check_request(
-    *, max_lag: int | None, bins: Any, estimator: str, binning: str = "equal"
+    *,
+    max_lag: int | None,
+    bins: Any,
+    estimator: str,
+    binning: str = "equal",
+    lags: Any = None,
+    log_lags: int | None = None,
 ) -> None:
     """Refuse what is wrong whatever the series, before any of it is read."""
     for name, value, kind in ("estimator", estimator, Estimator), ("binning", binning, Binning):
         if value not in get_args(kind):
             choices = " or ".join(map(repr, get_args(kind)))
             raise InputError(f"{name} must be {choices}, but is {value!r}.")
-    lags = 2 if max_lag is None else whole_number("max_lag", max_lag, least=0) + 1
-    check_size(lags, 2 if bins is None else _bin_count(bins))
+    check_size(count_lags(max_lag, lags, log_lags) or 2, 2 if bins is None else _bin_count(bins))
 
 
 def _bin_count(bins: Any) -> int:
@@ -118,13 +136,6 @@ def _lay_edges(
     return equal_edges(found.low, found.high, int(bins))
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
-    is_number = isinstance(value, int | float | np.integer) and not isinstance(value, bool)
-    if not is_number or not value >= least or value % 1:
-        raise InputError(f"{name} must be a whole number from {least}, but is {value!r}.")
-    return int(value)
-
-
 def check_size(lags: int, bins: int) -> None:
     """Refuse a tensor that is too large, before anything is allocated."""
     if lags * bins**2 > MOST_CELLS:
@@ -134,5 +145,5 @@ def check_size(lags: int, bins: int) -> None:
         )
     if lags > MOST_LAGS + 1:
         raise InputError(
-            f"{lags:,} lags is past the limit of {MOST_LAGS:,}. Use a smaller max_lag."
+            f"{lags:,} lags is past the limit of {MOST_LAGS:,}. Use a smaller max_lag, or log_lags."
         )

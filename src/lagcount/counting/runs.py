@@ -1,13 +1,15 @@
 """A series as one or more independent runs, read a slice at a time."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from lagcount.arrays import Floats
+from lagcount.counting.lags import whole_number
 from lagcount.errors import InputError
 
 Task = TypeVar("Task")
@@ -62,16 +64,12 @@ def slices(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
 
 
 def thread_count(threads: int | None) -> int:
-    """`threads`, or by default every core that this process may use."""
-    if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _cores()
-    if not isinstance(threads, int | np.integer) or threads < 1:
-        raise InputError(f"threads must be a whole number from 1, but is {threads!r}.")
-    return int(threads)
-
-
-def _cores() -> int:
-    return os.cpu_count() or 1
+    """`threads`, or else what Snakemake or a scheduler allows in OMP_NUM_THREADS, or every core."""
+    if threads is not None:
+        return whole_number("threads", threads, least=1)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(cores or 1, int(allowed)) if allowed.isdecimal() else cores or 1, 1)
 
 
 def map_in_threads(
@@ -85,3 +83,17 @@ def map_in_threads(
         return list(pool.map(function, tasks))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def map_ahead(
+    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int
+) -> Iterator[Result]:
+    """A lazy `map` that works only a few tasks ahead, so that its memory is bounded."""
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[Result]] = deque()
+        for task in tasks:
+            pending.append(pool.submit(function, task))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

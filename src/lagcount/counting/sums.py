@@ -14,6 +14,7 @@ from lagcount.jit import kernel, summing_kernel
 
 _MOST_BLOCKS = 256
 _MOST_BLOCK_SUMS = 2**22
+_BAND = 128
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class SumAccumulator:
         x, y = _both(window, self._about_centre)
         for block, part in self._blocks(window):
             by_bin = np.zeros((sums.contributions.shape[1] + 1, offsets.size))
-            _add_products(window.start_states[part], x[part], y[part.start :], offsets, by_bin)
+            _add_products(window.starts.states[part], x[part], y[part.start :], offsets, by_bin)
             sums.contributions[block * SECTIONS // len(sums.pairs), :, rows] += by_bin[:-1]
             sums.products[block, rows] += by_bin.sum(axis=0)
             sums.pairs[block, rows] += _pairs(window, part)
@@ -67,30 +68,60 @@ class SumAccumulator:
 
     def _add_moments(self, window: Window) -> None:
         u, v = _both(window, self._about_mean)
-        has_u, has_v = (1.0 - np.isnan(side) for side in (window.starts, window.partners))
-        factors = (u, v), (u, has_v), (has_u, v), (u * u, has_v), (has_u, v * v)
         for block, part in self._blocks(window):
-            self.sums.moments[block, :, window.rows] += [
-                _lagged_dots(left[part], right[part.start :], window.offsets)
-                for left, right in factors
-            ]
+            reach = slice(part.start, part.stop + window.offsets[-1])
+            sides = u[part], v[reach], window.offsets
+            if window.has_gaps:
+                present = (
+                    1.0 - np.isnan(x) for x in (window.starts.values[part], window.partners[reach])
+                )
+                moments = _moments_with_gaps(*sides, *present)
+            else:
+                moments = _moments(*sides)
+            self.sums.moments[block, :, window.rows] += moments
 
     def _blocks(self, window: Window) -> Iterator[tuple[int, slice]]:
         """Each block that the window touches, and its start points there."""
-        cuts = np.clip(self._bounds - window.position, 0, window.starts.size)
+        cuts = np.clip(self._bounds - window.starts.position, 0, window.starts.values.size)
         for block in np.flatnonzero(np.diff(cuts)):
             yield int(block), slice(cuts[block], cuts[block + 1])
 
 
+def _moments(u: Floats, v: Floats, offsets: Ints) -> list[Floats]:
+    """With no gaps, the sum over the partners changes only at its two ends from lag to lag."""
+
+    def at_each_lag(values: Floats) -> Floats:
+        changes = values[u.size :] - values[: -u.size]
+        return values[: u.size].sum() + np.append(0, changes.cumsum())[offsets]
+
+    ones = np.ones(offsets.size)
+    return [
+        _lagged_dots(u, v, offsets),
+        u.sum() * ones,
+        at_each_lag(v),
+        np.square(u).sum() * ones,
+        at_each_lag(v * v),
+    ]
+
+
+def _moments_with_gaps(
+    u: Floats, v: Floats, offsets: Ints, has_u: Floats, has_v: Floats
+) -> list[Floats]:
+    factors = (u, v), (u, has_v), (has_u, v), (u * u, has_v), (has_u, v * v)
+    return [_lagged_dots(left, right, offsets) for left, right in factors]
+
+
 def _both(window: Window, about: tuple[float, float, float]) -> tuple[Floats, Floats]:
-    return deviations(window.starts, *about), deviations(window.partners, *about)
+    return deviations(window.starts.values, *about), deviations(window.partners, *about)
 
 
 def _pairs(window: Window, part: slice) -> int | Ints:
     if not window.has_gaps:
         return part.stop - part.start
     partners = window.partners[part.start : part.stop + window.offsets[-1]]
-    return _count_present(~np.isnan(window.starts[part]), ~np.isnan(partners), window.offsets)
+    return _count_present(
+        ~np.isnan(window.starts.values[part]), ~np.isnan(partners), window.offsets
+    )
 
 
 @kernel
@@ -104,10 +135,20 @@ def deviations(values: Floats, scale: float, origin: float, residual: float) -> 
 
 @summing_kernel
 def _add_products(states: States, x: Floats, y: Floats, offsets: Ints, by_bin: Floats) -> None:
-    for i in range(x.size):
-        state, start = states[i], x[i]
-        for k in range(offsets.size):
-            by_bin[state, k] += start * y[np.uint64(i + k)]
+    u = np.uint64
+    # A band of lags at a time, so that its sums stay in the cache.
+    for first in range(0, offsets.size, _BAND):
+        band = offsets[first : first + _BAND]
+        if band[-1] - band[0] == band.size - 1:
+            for i in range(x.size):
+                state, start, ahead = states[i], x[i], u(i + band[0])
+                for k in range(band.size):
+                    by_bin[state, u(first + k)] += start * y[ahead + u(k)]
+        else:
+            for i in range(x.size):
+                state, start = states[i], x[i]
+                for k in range(band.size):
+                    by_bin[state, u(first + k)] += start * y[u(i + band[k])]
 
 
 @summing_kernel

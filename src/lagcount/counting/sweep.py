@@ -25,6 +25,13 @@ def boundaries(total: int, parts: int) -> list[int]:
     return [total * part // parts for part in range(parts + 1)]
 
 
+def _shard_boundaries(total: int, shards: int) -> list[int]:
+    """Between sections where there are enough, so that shards change no rounding either."""
+    if shards > SECTIONS:
+        return boundaries(total, shards)
+    return [boundaries(total, SECTIONS)[section] for section in boundaries(SECTIONS, shards)]
+
+
 def sweep(
     runs: Sequence[Run],
     plan: Plan,
@@ -36,7 +43,7 @@ def sweep(
 ) -> PairCounts:
     """Count the pairs whose start point lies in the given shard."""
     grid, total = Grid(plan.edges), int(plan.starts.sum())
-    first, last = boundaries(total, shards)[shard : shard + 2]
+    first, last = _shard_boundaries(total, shards)[shard : shard + 2]
     sections = list(pairwise(np.unique(np.clip(boundaries(total, SECTIONS), first, last))))
     affordable = _MOST_CELLS_IN_ALL_THREADS // (plan.lags.size * grid.bins**2)
     threads = max(1, min(threads, SECTIONS, affordable, total // _FEWEST_STARTS_PER_THREAD))
@@ -53,14 +60,14 @@ def sweep(
                 for window in windows(runs[run], start, stop, position, plan.lags, grid):
                     for add in (table.add, *also):
                         add(window)
-                    bar.update(window.starts.size * window.offsets.size / plan.lags.size)
+                    bar.update(window.starts.values.size * window.offsets.size / plan.lags.size)
         finally:
             idle.put(table)
 
     with progress_bar("counting", last - first) as bar:
         map_in_threads(sweep_section, sections, threads)
     for table in tables[1:]:
-        tables[0].merge(table)
+        tables[0].absorb(table)
     return PairCounts(
         tables[0].counts, plan.edges, plan.lags, plan.estimator, plan.centre, plan.survey.extents
     )

@@ -1,7 +1,7 @@
-"""All that the estimates need from a series, gathered in constant memory."""
+"""All that the estimates need from a series, gathered in constant memory, whole or in shards."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 from lagcount.counting.grid import check_varies
@@ -15,6 +15,20 @@ from lagcount.counting.tensor import PairCounts
 
 
 @dataclass(frozen=True)
+class Groundwork:
+    """What the shards of a series share."""
+
+    plan: Plan
+    profile: Profile
+
+
+@dataclass(frozen=True)
+class Shard:
+    tensor: PairCounts
+    sums: LaggedSums
+
+
+@dataclass(frozen=True)
 class Tally:
     tensor: PairCounts
     survey: Survey
@@ -22,13 +36,32 @@ class Tally:
     profile: Profile
 
 
-def tally(runs: Sequence[Run], plan: Plan, *, threads: int = 1) -> Tally:
-    check_varies(plan.survey.low, plan.survey.high)
-    products = SumAccumulator(plan)
-    tensor = sweep(runs, plan, [products.add], threads=threads)
-    return Tally(tensor, plan.survey, products.sums, profile(runs, plan.survey, threads))
-
-
 def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Tally:
-    """Plan and tally a whole series. `counting` is passed on to `make_plan`."""
-    return tally(runs, make_plan(runs, threads=threads, **counting), threads=threads)
+    """Tally a whole series. `counting` is passed on to `make_plan`."""
+    groundwork = prepare(runs, threads=threads, **counting)
+    return merge(groundwork, [count_shard(runs, groundwork.plan, threads=threads)])
+
+
+def prepare(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Groundwork:
+    plan = make_plan(runs, threads=threads, **counting)
+    check_varies(plan.survey.low, plan.survey.high)
+    return Groundwork(plan, profile(runs, plan.survey, threads))
+
+
+def count_shard(
+    runs: Sequence[Run], plan: Plan, shard: int = 0, shards: int = 1, *, threads: int = 1
+) -> Shard:
+    products = SumAccumulator(plan)
+    tensor = sweep(runs, plan, [products.add], threads=threads, shard=shard, shards=shards)
+    return Shard(tensor, products.sums)
+
+
+def merge(groundwork: Groundwork, shards: Iterable[Shard]) -> Tally:
+    """Add every shard into the first."""
+    remaining = iter(shards)
+    total = next(remaining)
+    for shard in remaining:
+        total.tensor.counts[...] += shard.tensor.counts
+        for field in fields(LaggedSums):
+            getattr(total.sums, field.name)[...] += getattr(shard.sums, field.name)
+    return Tally(total.tensor, groundwork.plan.survey, total.sums, groundwork.profile)

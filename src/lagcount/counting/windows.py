@@ -2,12 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
 
 from lagcount.arrays import Floats, Ints, States
 from lagcount.counting.grid import Grid
 from lagcount.counting.runs import Run, read, slices
+from lagcount.jit import kernel
 
-_STARTS = 2**16
+# Each stretch sweeps the whole table through the cache, so a larger table needs longer ones.
+_FEWEST_STARTS, _MOST_STARTS, _STARTS_PER_CELL = 2**16, 2**18, 4
+
+
+@dataclass(frozen=True)
+class Starts:
+    position: int
+    """The number of the first, counted through all the runs."""
+    values: Floats
+    states: States
+    bins: int
+
+    @cached_property
+    def groups(self) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+        """The start points in bin μ are order[bounds[μ] : bounds[μ + 1]]."""
+        return _counting_sort(self.states, self.bins)
 
 
 @dataclass(frozen=True)
@@ -18,10 +38,7 @@ class Window:
     own end. So every pair is met exactly once, however the work is cut.
     """
 
-    position: int
-    """The number of the first start point, counted through all the runs."""
-    starts: Floats
-    start_states: States
+    starts: Starts
     partners: Floats
     partner_states: States
     rows: slice
@@ -32,10 +49,39 @@ class Window:
 def windows(
     run: Run, start: int, stop: int, position: int, lags: Ints, grid: Grid
 ) -> Iterator[Window]:
-    """Cover start points `start` to `stop` of a run, at every lag."""
-    for first, last in slices(start, stop, _STARTS):
-        values = read(run, first, last + int(lags[-1]))
-        states, gaps = grid.locate(values)
-        size, rows = last - first, slice(0, lags.size)
-        number = position + first - start
-        yield Window(number, values[:size], states[:size], values, states, rows, lags, gaps > 0)
+    """Cover start points `start` to `stop` of a run, at every lag. The first lag is 0."""
+    size = int(np.clip(_STARTS_PER_CELL * grid.bins**2, _FEWEST_STARTS, _MOST_STARTS))
+    spans = list(_spans(lags, size))
+    for first, last in slices(start, stop, size):
+        for rows in spans:
+            values = read(run, first + int(lags[rows.start]), last + int(lags[rows.stop - 1]))
+            states, gaps = grid.locate(values)
+            if rows.start == 0:
+                count, start_gaps = last - first, gaps
+                starts = Starts(position + first - start, values[:count], states[:count], grid.bins)
+            offsets = lags[rows] - lags[rows.start]
+            yield Window(starts, values, states, rows, offsets, gaps + start_gaps > 0)
+
+
+def _spans(lags: Ints, size: int) -> Iterator[slice]:
+    """Lags near enough to share one read. A far lag skips what lies between, and costs no more."""
+    first = 0
+    while first < lags.size:
+        last = int(np.searchsorted(lags, lags[first] + 2 * size))
+        yield slice(first, last)
+        first = last
+
+
+@kernel
+def _counting_sort(states: States, bins: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    bounds = np.zeros(bins + 3, dtype=np.uint32)
+    sizes, cursors = bounds[2:], bounds[1:]
+    for state in states:
+        sizes[state] += 1
+    for state in range(bins + 1):
+        sizes[state] += cursors[state]
+    order = np.empty(states.size, dtype=np.uint32)
+    for i in range(states.size):
+        place = cursors[states[i]]
+        order[place], cursors[states[i]] = i, place + 1
+    return order, bounds

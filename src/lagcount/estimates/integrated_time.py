@@ -112,6 +112,7 @@ def inflation(cells: Cells) -> float:
     return fit.inflation if fit else 1.0
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _choose(cells: Cells) -> _Fit | None:
     if not np.square(cells.sums).sum() > 1e-20 * cells.squares.sum() > 0:
         # Every cell sums to nothing, as in an alternating series: the mean is exact.
@@ -134,7 +135,6 @@ def _agrees(fine: _Fit, coarse: _Fit) -> bool:
     return coarse.inflation <= fine.inflation * np.exp(_CONTRADICTION * coarse.relative_error)
 
 
-@np.errstate(divide="ignore", invalid="ignore")
 def _fits(levels: list[Cells]) -> Iterator[_Fit]:
     innovations, spectra = _levinson(np.transpose([cells.lagged_sums() for cells in levels]))
     for cells, innovation, spectrum in zip(levels, innovations.T, spectra.T, strict=True):

@@ -76,7 +76,7 @@ def table(
         heading = [rf"\caption{{{caption}}}", rf"\label{{tab:{label}}}\smallskip"]
         lines += [
             r"\begin{table}[htbp]",
-            rf"\centering{size}\renewcommand{{\arraystretch}}{{0.85}}\setlength{{\tabcolsep}}{{{gap}pt}}",
+            rf"\centering{size}\renewcommand{{\arraystretch}}{{0.82}}\setlength{{\tabcolsep}}{{{gap}pt}}",
             *([r"Table~\thetable, continued\par\smallskip"] if first else heading),
             rf"\begin{{tabular}}{{{'l' * left + 'r' * (len(header) - left)}}}",
             r"\toprule",

@@ -73,13 +73,11 @@ def claims_table(claims: pd.DataFrame) -> str:
             escape(row.claim),
             escape(_shortened(row.process)),
             row.verdict.removesuffix(" at this length"),
-        ]
-        + [
             _brief(row.measured),
             "$>$" * row.is_lower_bound + _brief(row.expected),
             _brief(row.printed),
+            _brief(row.tolerance, digits=2),
         ]
-        + [_brief(row.tolerance, digits=2)]
         for row in claims.itertuples()
     )
     return table(caption, "claims", header, rows, left=3)

@@ -12,7 +12,7 @@ from lagcount.simulation import Simulation
 from lagcount.workflow.estimation import Estimation
 
 _MOST_MEMBERS = 500
-_FEWEST_PATHS = 100
+_FEWEST_PATHS = 30
 
 # Its section, and its key there.
 Place = tuple[str, str]
@@ -49,16 +49,21 @@ class Case:
 
     @property
     def title(self) -> str:
-        return f"{self.family_title} ({spell(self.swept)})" if self.swept else self.family_title
+        return (
+            f"{self.family_title} ({spell(self.swept, ', ')})" if self.swept else self.family_title
+        )
 
     @property
     def ensemble_paths(self) -> int:
-        usual = max(self.simulation.length // self.estimation.max_lag, _FEWEST_PATHS)
+        usual = max(self.simulation.length // int(self.estimation.chosen_lags[-1]), _FEWEST_PATHS)
         return self.repeats.ensemble or usual
 
 
-def spell(settings: dict[str, Any]) -> str:
-    return ",".join(f"{key}={str(value).removesuffix('.0')}" for key, value in settings.items())
+def spell(settings: dict[str, Any], separator: str = "+") -> str:
+    """Not with commas in a path: Snakemake splits a wildcard at them when it submits a job."""
+    return separator.join(
+        f"{key}={str(value).removesuffix('.0')}" for key, value in settings.items()
+    )
 
 
 def expand(name: str, entry: Any, shared: dict[str, dict[str, Any]]) -> list[Case]:
@@ -73,7 +78,7 @@ def expand(name: str, entry: Any, shared: dict[str, dict[str, Any]]) -> list[Cas
         (section, key): value
         for section in ("process", *shared)
         for key, value in sections[section].items()
-        if isinstance(value, list) and key != "walls"
+        if isinstance(value, list) and key not in ("walls", "lags")
     }
     if math.prod(map(len, lists.values())) > _MOST_MEMBERS:
         raise SettingError(f"processes.{name}", f"a sweep may have up to {_MOST_MEMBERS} members.")
@@ -93,11 +98,11 @@ def parse_shared(sections: dict[str, dict[str, Any]]) -> tuple[Simulation, Estim
         simulation = Simulation.parse(settings)
     with under("estimation"):
         estimation = Estimation.parse(sections["estimation"])
-        if estimation.max_lag >= simulation.length:
+        longest = max(estimation.lags or [estimation.max_lag])
+        if longest >= simulation.length:
             raise SettingError(
-                "max_lag",
-                f"must be below simulation.length, {simulation.length}, "
-                f"but is {estimation.max_lag}.",
+                "lags" if estimation.lags else "max_lag",
+                f"must be below simulation.length, {simulation.length}, but is {longest}.",
             )
     return simulation, estimation, repeats
 

@@ -48,12 +48,13 @@ def series_keys(case: Case) -> list[str]:
 
 
 def analysis_key(case: Case) -> str:
-    settings = case.estimation.model_dump() | {"replicates": case.repeats.replicates}
+    settings = _counting(case) | {"replicates": case.repeats.replicates}
     return f"{simulation_key(case)}/{_spell(settings)}"
 
 
 def ensemble_key(case: Case) -> str:
-    size = {"paths": case.ensemble_paths, "max_lag": case.estimation.max_lag}
+    size = {"paths": case.ensemble_paths} | _counting(case)
+    del size["bins"], size["estimator"]
     return f"{process_key(case)}/{_spell(size | case.simulation.stepping)}"
 
 
@@ -99,6 +100,14 @@ def table_files(*names: str) -> list[str]:
 
 def figure_files(*names: str) -> list[str]:
     return [f"{FIGURES}/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
+
+
+def _counting(case: Case) -> dict[str, Any]:
+    settings = case.estimation.counting
+    if "lags" in settings:
+        del settings["max_lag"]
+        settings["lags"] = _shortened(" ".join(map(str, case.estimation.chosen_lags[1:])), 24)
+    return settings
 
 
 def _spell(settings: dict[str, Any]) -> str:

@@ -1,0 +1,20 @@
+"""Survey a long series and lay the grid that all its shards will be counted on."""
+
+from argparse import Namespace
+
+from lagcount.artifacts.npz import write_record
+from lagcount.counting.tally import prepare
+from lagcount.scripting import new_parser, run
+from lagcount.workflow.counting_step import add_counting_arguments, open_for_counting
+
+parser = new_parser(__doc__, output="the plan.npz to write")
+add_counting_arguments(parser)
+
+
+def main(arguments: Namespace) -> None:
+    runs, parameters, options = open_for_counting(arguments)
+    write_record(arguments.out, "plan", parameters, prepare(runs, **options))
+
+
+if __name__ == "__main__":
+    run(main, parser)

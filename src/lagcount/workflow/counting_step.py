@@ -1,0 +1,27 @@
+"""The arguments that the scripts `count` and `plan_shards` share."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from lagcount.artifacts.metadata import Parameters
+from lagcount.artifacts.series import StoredRun, open_runs
+from lagcount.counting.runs import thread_count
+from lagcount.scripting import mapping
+from lagcount.workflow.estimation import Estimation, SeriesEstimation
+
+
+def add_counting_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("series", type=Path, nargs="+", help="the series.npz of each replicate")
+    parser.add_argument("--estimation", type=mapping, default={}, help="'{bins: 100, max_lag: 50}'")
+    parser.add_argument("--threads", type=int, help="default: every core")
+
+
+def open_for_counting(arguments: Namespace) -> tuple[list[StoredRun], Parameters, dict[str, Any]]:
+    """The runs, the parameters of what will be written, and the options of `make_plan`."""
+    runs, parameters = open_runs(arguments.series)
+    kind = SeriesEstimation if "source" in parameters else Estimation
+    estimation = kind.parse(arguments.estimation).counting
+    # About the exact mean, the window estimator's raw product moment is an autocovariance.
+    options = {"centre": parameters.get("mean", 0.0), "threads": thread_count(arguments.threads)}
+    return runs, parameters | {"estimation": estimation}, estimation | options

@@ -1,0 +1,183 @@
+"""Long series: sparse lags, shards, wide counters, bounded memory, and recovery."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import pytest
+from conftest import ROOT, Checkout, ar1, only
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from lagcount import InputError, PairCounter, analyze, count_pairs
+from lagcount.counting import table
+from lagcount.counting.lags import lay_lags
+from lagcount.counting.runs import thread_count
+from lagcount.counting.tally import count_series, count_shard, merge, prepare
+from lagcount.workflow.recovery import take_over
+
+
+@pytest.mark.parametrize("estimator", ["standard", "window"])
+def test_any_list_of_lags_gives_the_plain_sums(estimator):
+    x, lags = ar1(0.999, 700_000), [0, *range(3, 90), 1000, 131_071, 131_072, 400_000]
+    x[::1001] = np.nan
+    x, analysis = x[1:], analyze(x, lags=lags[::-1], bins=12, estimator=estimator, threads=2)
+    u, edges = x - (np.nanmean(x) if estimator == "standard" else 0), analysis.tensor.edges
+    assert analysis.acf["lag"].tolist() == lags
+    for row in (0, 1, 70, -4, -3, -2, -1):
+        lag = lags[row]
+        starts = x.size - (lag if estimator == "standard" else lags[-1])
+        first, later = slice(starts), slice(lag, lag + starts)
+        both = ~np.isnan(x[first] + x[later])
+        by_numpy = np.histogram2d(x[first][both], x[later][both], [edges, edges])[0]
+        assert np.array_equal(analysis.tensor.counts[row], by_numpy)
+        expected = np.nansum(u[first] * u[later]) / analysis.tensor.divisors[row]
+        assert analysis.acf["autocovariance"].iloc[row] == pytest.approx(expected, abs=1e-12)
+
+
+@given(st.integers(2, 200), st.integers(1, 10**9))
+def test_logarithmic_lags_are_as_many_as_asked(count, longest):
+    lags = lay_lags(longest, log_lags=count)
+    assert (lags[:2].tolist(), lags[-1], lags.size) == ([0, 1], longest, min(count, longest) + 1)
+    assert (np.diff(lags) > 0).all()
+
+
+@pytest.mark.parametrize("options", [{"lags": [-1]}, {"lags": []}, {"lags": [9]}, {"log_lags": 1}])
+def test_bad_lags_are_refused(options):
+    with pytest.raises(InputError, match="lag"):
+        count_pairs([1, 2, 3], 2, **options)
+
+
+@pytest.mark.parametrize("shards", [2, 5, 45])
+@pytest.mark.parametrize("estimator", ["standard", "window"])
+def test_shards_merge_exactly(shards, estimator):
+    runs = [ar1(0.9, 3000), ar1(0.9, 7), ar1(0.9, 500)]
+    runs[0][100:900:7] = np.nan
+    options = {"max_lag": 120, "bins": 9, "estimator": estimator}
+    whole, groundwork = count_series(runs, **options), prepare(runs, **options)
+    merged = merge(
+        groundwork, (count_shard(runs, groundwork.plan, k, shards) for k in range(shards))
+    )
+    assert np.array_equal(merged.tensor.counts, whole.tensor.counts)
+    for name, sums in vars(whole.sums).items():
+        assert_allclose(getattr(merged.sums, name), sums, rtol=0, atol=0 if shards <= 32 else 1e-12)
+
+
+def test_no_counter_wraps_past_32_bits():
+    size, doublings = 2**20, 13
+    counter = PairCounter([0, 1, 2], max_lag=1).add(np.zeros(size)).end_run()
+    for _ in range(doublings):
+        counter.merge(counter)
+    # Put the narrow counters where 2³² − 5 more zeros would have left them.
+    assert counter._table._recent_starts == size
+    counter._table._recent[0, 0, :2] += 2**32 - 5 - size
+    counter._table._recent_starts = 2**32 - 5
+    counts = counter.add(np.zeros(100)).result().counts
+    assert counts[0, 0, 0] == size * 2**doublings + (2**32 - 5 - size) + 100 > 2**33
+
+
+def test_flushing_the_narrow_counters_loses_nothing(monkeypatch):
+    x = ar1(0.5, 400_000)
+    expected = count_pairs(x, 3, 5).counts
+    monkeypatch.setattr(table, "_NARROW_LIMIT", 20_000)
+    assert np.array_equal(count_pairs(x, 3, 5, threads=2).counts, expected)
+
+
+def test_a_stored_series_is_never_loaded_whole(tmp_path):
+    x = ar1(0.5, 2 * 10**7)
+    np.save(tmp_path / "long.npy", x)
+    expected = analyze(x[1:] - x[:-1], 3, 10).acf
+    tracemalloc.start()
+    found = analyze(tmp_path / "long.npy", 3, 10, transform="difference", threads=2).acf
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found.equals(expected)
+    assert peak < x.nbytes / 4
+
+
+def test_threads_follow_the_scheduler(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert (thread_count(None), thread_count(3)) == (1, 3)
+
+
+def test_jobs_that_start_together_share_a_cache_outside_a_read_only_install(tmp_path):
+    shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in its place blocks a folder even for root, whom permissions do not stop.
+    for blocked in [
+        tmp_path / "home",
+        *(init.with_name("__pycache__") for init in tmp_path.rglob("__init__.py")),
+    ]:
+        blocked.touch()
+    folders = {"PYTHONPATH": "src", "HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "."}
+    environment = os.environ | {key: str(tmp_path / name) for key, name in folders.items()}
+    environment |= {"NUMBA_DEBUG_CACHE": "1", "NUMBA_CACHE_DIR": ""}
+    command = [sys.executable, "-c", "import lagcount; print(lagcount.simulate('ou', length=1))"]
+    jobs = [
+        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+        for _ in range(3)
+    ]
+    printed = [job.communicate()[0] for job in jobs]
+    assert [job.returncode for job in jobs] == [0, 0, 0]
+    assert len({text.splitlines()[-1] for text in printed}) == 1
+    assert 2 * "".join(printed).count("data saved") == "".join(printed).count("data loaded") > 0
+
+
+def test_a_full_disk_leaves_nothing_behind(tmp_path):
+    command = [sys.executable, ROOT / "scripts/simulate.py", "--process={model: ou}"]
+    command += ["--simulation={length: 1000000, dt: 1}", f"--out={tmp_path / 'series.npz'}"]
+
+    def fill_at_one_megabyte():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
+
+    done = subprocess.run(command, preexec_fn=fill_at_one_megabyte, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "series.npz" in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_next_run_finishes_what_a_killed_one_began(tmp_path):
+    checkout, target = (
+        Checkout(tmp_path),
+        "results/runs/ou/gamma=0.1/length=2000000+dt=0.01+x0=0.1+seed=1",
+    )
+    target += "/bins=100+max_lag=50/counts.npz"
+    config = {
+        "processes": only("ou"),
+        "simulation": {"length": 2 * 10**6},
+        "estimation": {"shards": 2},
+    }
+    run = checkout.start(target, config=config, start_new_session=True)
+    while not any(path.stat().st_size for path in tmp_path.glob("results/**/.*.partial")):
+        assert run.poll() is None, run.stdout.read()
+        time.sleep(0.02)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.communicate()
+    assert not list(tmp_path.glob("results/**/*.npz"))
+
+    checkout.snakemake(target, config=config)
+    assert not list(tmp_path.glob("results/**/.*.partial"))
+    with (
+        np.load(tmp_path / target) as found,
+        np.load(next(tmp_path.glob("results/**/series.npz"))) as series,
+    ):
+        assert np.array_equal(
+            found["counts"], count_pairs(series["values"], estimator="window").counts
+        )
+
+
+def test_the_locks_of_a_live_run_are_left_alone(tmp_path):
+    live, lock = take_over(tmp_path), tmp_path / "locks/0.output.lock"
+    lock.parent.mkdir()
+    lock.touch()
+    take_over(tmp_path).close()
+    assert lock.exists()
+    live.close()
+    take_over(tmp_path).close()
+    assert not lock.exists()
