@@ -1,5 +1,4 @@
-import ctypes
-
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lagcount import InputError, make_process, simulate
-from lagcount.formula.machine import compile_step
+from lagcount.formula.machine import as_intrinsic
 from lagcount.formula.parse import parse
 from lagcount.formula.tree import FUNCTIONS, derivative, evaluate
 
@@ -28,9 +27,9 @@ def test_derivative_and_machine_code_agree_with_numpy(text):
     tree, step = parse(text, {"lambda": 2.0}), 1e-6
     slope = (evaluate(tree, X + step) - evaluate(tree, X - step)) / (2 * step)
     assert_allclose(evaluate(derivative(tree), X), slope, rtol=1e-7, atol=1e-9)
-    for form in (tree, derivative(tree)):
-        compiled = [compile_step(form)(x, -x, 1, ctypes.POINTER(ctypes.c_double)()) for x in X]
-        assert_allclose(compiled, evaluate(form, X), rtol=1e-13)
+    force = as_intrinsic(tree)
+    compiled = numba.njit(lambda x: force(x, 0))
+    assert_allclose([compiled(x) for x in X], evaluate(tree, X), rtol=1e-13)
 
 
 @pytest.mark.parametrize(

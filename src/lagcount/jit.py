@@ -8,11 +8,9 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
-
-from lagcount.arrays import Floats
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -38,29 +36,24 @@ def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 
 @functools.cache
-def euler_step(force: Callable[[float, Floats], float]) -> Any:
-    """A C function for x + kick + f(x) dt, so that one cached loop serves every drift.
+def specialised(make_loop: Callable[..., Any], inner: Any) -> Any:
+    """The kernel that `make_loop(inner, version)` returns, with `inner` compiled into it.
 
-    It takes the whole step because x then stays in a register across the call.
+    `inner` is a Python function, or a numba intrinsic, which cannot be cached. numba watches only
+    the file that holds a loop, but keys its cache by the closure too. So the loop must mention
+    `version`, which follows the file that holds `inner`.
     """
-    import numba
-    from numba.extending import register_jitable
-
-    register_jitable(error_model="numpy")(force)
-    # numba watches only the file that holds `step`, but keys its cache by the closure too.
-    version = hashlib.sha256(Path(inspect.getfile(force)).read_bytes()).hexdigest()
-
-    def step(x: float, kick: float, dt: float, coefficients: Floats) -> float:
-        _ = version
-        return (x + kick) + force(x, coefficients) * dt
-
-    step.__qualname__ = f"step.{force.__qualname__}"
-    signature = numba.float64(*[numba.float64] * 3, numba.types.CPointer(numba.float64))
-    with _cache_for(step) as is_cached:
-        return numba.cfunc(signature, cache=is_cached, error_model="numpy")(step).ctypes
+    if not inspect.isfunction(inner):
+        return _compile_lazily(make_loop(inner, ""), fastmath=False, cache=False)
+    version = hashlib.sha256(Path(inspect.getfile(inner)).read_bytes()).hexdigest()
+    loop = make_loop(helper(inner), version)
+    loop.__qualname__ = f"{loop.__name__}.{inner.__qualname__}"
+    return _compile_lazily(loop, fastmath=False)
 
 
-def _compile_lazily(function: Callable[..., Any], fastmath: bool | set[str]) -> Any:
+def _compile_lazily(
+    function: Callable[..., Any], fastmath: bool | set[str], cache: bool = True
+) -> Any:
     compiled: list[Any] = []
 
     @functools.wraps(function)
@@ -70,7 +63,7 @@ def _compile_lazily(function: Callable[..., Any], fastmath: bool | set[str]) -> 
 
             _register_helpers()
             options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-            with _cache_for(function) as is_cached:
+            with _cache_for(function) if cache else nullcontext(False) as is_cached:
                 dispatcher = numba.njit(cache=is_cached, **options)(function)
                 if not numba.config.DISABLE_JIT:
                     dispatcher.compile(tuple(map(numba.typeof, arguments)))

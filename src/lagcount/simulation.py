@@ -1,7 +1,7 @@
 """Integrate a Langevin equation by Euler steps, keeping only the sampled points."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
-from lagcount.jit import kernel
+from lagcount.jit import specialised
 from lagcount.noise import NormalStream
 from lagcount.processes import make_process
 from lagcount.processes.base import Process
@@ -108,7 +108,8 @@ class Integrator:
         simulation.check_step(process)
         self.mirrors = process.mirrors(simulation.dt)
         self._normals = NormalStream(np.random.SeedSequence(simulation.seed, spawn_key=spawn_key))
-        self._drift = process.compiled_step(), np.array(process.coefficients, dtype=np.float64)
+        self._euler = specialised(_euler_loop, process.compilable_force())
+        self._coefficients = np.array(process.coefficients, dtype=np.float64)
         self._dt, self._substeps = simulation.dt, simulation.substeps
         self._amplitude = math.sqrt(2 * process.diffusion_constant * simulation.dt)
 
@@ -117,7 +118,9 @@ class Integrator:
         per_chunk = max(1, _STEPS_PER_CHUNK // self._substeps)
         for done in range(0, samples, per_chunk):
             noise = self._normals.draw(min(per_chunk, samples - done), self._substeps)
-            positions = _euler(*self._drift, x, self._dt, self._amplitude, noise, *self.mirrors)
+            positions = self._euler(
+                self._coefficients, x, self._dt, self._amplitude, noise, *self.mirrors
+            )
             x = float(positions[-1])
             if not math.isfinite(x):
                 raise InputError(
@@ -127,26 +130,28 @@ class Integrator:
             yield positions
 
 
-@kernel
-def _euler(
-    step: Any,
-    coefficients: Floats,
-    x: float,
-    dt: float,
-    amplitude: float,
-    noise: Floats,
-    low: float,
-    high: float,
-) -> Floats:
-    """Take x += f(x) dt + amplitude z for each z, and keep x after each row of `noise`."""
-    pointer = coefficients.ctypes
-    samples = np.empty(noise.shape[0])
-    for sample in range(noise.shape[0]):
-        for z in noise[sample]:
-            x = step(x, amplitude * z, dt, pointer)
-            if x < low or x > high:
-                x = 2 * (low if x < low else high) - x
-                if x < low or x > high:
-                    x = np.nan
-        samples[sample] = x
-    return samples
+def _euler_loop(force: Any, version: str) -> Callable[..., Floats]:
+    def euler(
+        coefficients: Floats,
+        x: float,
+        dt: float,
+        amplitude: float,
+        noise: Floats,
+        low: float,
+        high: float,
+    ) -> Floats:
+        """Take x += f(x) dt + amplitude z for each z, and keep x after each row of `noise`."""
+        _ = version
+        samples = np.empty(noise.shape[0])
+        for sample in range(noise.shape[0]):
+            for step in range(noise.shape[1]):
+                x = (x + amplitude * noise[sample, step]) + force(x, coefficients) * dt
+                # As a loop this stays a branch, which is predicted, and delays no step.
+                while x < low or x > high:
+                    x = 2 * (low if x < low else high) - x
+                    if x < low or x > high:
+                        x = np.nan
+            samples[sample] = x
+        return samples
+
+    return euler

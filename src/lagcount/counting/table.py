@@ -12,7 +12,8 @@ Narrow = NDArray[np.uint32]
 _NARROW_LIMIT = 2**32 - 1
 # Lags counted together. Their counters are neighbours in memory, and independent, so the
 # processor overlaps them even when a slowly varying series hits one cell again and again.
-_BAND, _UNROLLED = 64, 8
+# The usual 51 lags are three whole turns of the unrolled loop.
+_BAND, _UNROLLED = 68, 17
 
 
 class CountTable:

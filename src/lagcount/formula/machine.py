@@ -1,6 +1,5 @@
-"""From the tree of a formula to machine code, through the LLVM that numba itself uses."""
+"""From the tree of a formula to LLVM instructions, which numba compiles into the Euler loop."""
 
-import ctypes
 import functools
 from typing import Any
 
@@ -11,28 +10,18 @@ _INTRINSICS = {"abs": "llvm.fabs", "sqrt": "llvm.sqrt"}
 
 
 @functools.cache
-def compile_step(drift: Tree) -> Any:
-    """A C function for x + kick + f(x) dt, like those of `lagcount.jit.euler_step`."""
-    from llvmlite import binding, ir
+def as_intrinsic(tree: Tree) -> Any:
+    """A function f(x, coefficients) that compiled code can call, like a built-in drift."""
+    import numba.extending
 
-    real, module = ir.DoubleType(), ir.Module()
-    function = ir.Function(module, ir.FunctionType(real, [real] * 3 + [real.as_pointer()]), "step")
-    builder = ir.IRBuilder(function.append_basic_block())
-    x, kick, dt, _ = function.args
-    builder.ret(
-        builder.fadd(builder.fadd(x, kick), builder.fmul(_Emitter(builder, x).emit(drift), dt))
-    )
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _Emitter(builder, arguments[0]).emit(tree)
 
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    machine = binding.Target.from_default_triple().create_target_machine(jit=True)
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
-    engine.finalize_object()
-    signature = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4, ctypes.POINTER(ctypes.c_double))
-    pointer: Any = signature(engine.get_function_address("step"))
-    # The code lives only as long as its engine.
-    pointer.engine = engine
-    return pointer
+    @numba.extending.intrinsic
+    def force(context: Any, x: Any, coefficients: Any) -> Any:
+        return numba.float64(numba.float64, coefficients), emit
+
+    return force
 
 
 class _Emitter:

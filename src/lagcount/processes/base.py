@@ -12,7 +12,6 @@ from lagcount.arrays import Floats
 from lagcount.errors import InputError
 from lagcount.formula.parse import parse
 from lagcount.formula.tree import Tree, X, evaluate
-from lagcount.jit import euler_step
 from lagcount.settings import SettingError, Settings, Text
 from lagcount.theory.base import Theory
 from lagcount.theory.landscape import Landscape, explore
@@ -84,8 +83,8 @@ class Process(Settings):
         coefficients: Any = self.coefficients
         return np.array([self.force(point, coefficients) for point in x.tolist()])
 
-    def compiled_step(self) -> Any:
-        return euler_step(self.force)
+    def compilable_force(self) -> Any:
+        return self.force
 
     def observe(self, x: Floats) -> Floats:
         return evaluate(self._observable_tree, x)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from lagcount.arrays import Floats
-from lagcount.formula.machine import compile_step
+from lagcount.formula.machine import as_intrinsic
 from lagcount.formula.parse import names_in
 from lagcount.formula.tree import FUNCTIONS, Tree, apply, derivative, evaluate, uses
 from lagcount.processes.base import Process
@@ -80,8 +80,8 @@ class Custom(Process):
     def drift(self, x: Floats) -> Floats:
         return evaluate(self._drift_tree, x)
 
-    def compiled_step(self) -> Any:
-        return compile_step(self._drift_tree)
+    def compilable_force(self) -> Any:
+        return as_intrinsic(self._drift_tree)
 
     def mirrors(self, dt: float) -> tuple[float, float]:
         """At the walls, or one step of noise inside a wall at which the drift has a pole."""
