@@ -1,4 +1,4 @@
-"""simulate or read → count → estimate → compare → figures and tables."""
+"""simulate or read → count → estimate → compare → figures, tables and claims."""
 
 from snakemake.utils import min_version
 
@@ -6,6 +6,9 @@ min_version("9.27")
 
 
 configfile: workflow.source_path("config.yaml")
+
+
+report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
@@ -16,17 +19,7 @@ include: "workflow/rules/estimate.smk"
 include: "workflow/rules/present.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/calibrate.smk"
-
-
-# Each takes seconds, which is less than a wait in a cluster's queue.
-localrules:
-    evaluate_errata,
-    judge_claims,
-    plot,
-    plot_ensemble,
-    score_calibration,
-    summarise_sweep,
-    tabulate_process,
+include: "workflow/rules/review.smk"  # with the target `audit`
 
 
 rule all:
@@ -34,6 +27,7 @@ rule all:
     default_target: True
     input:
         catalogue.all_files(CONFIG),
+        paths.MANIFEST,
 
 
 rule paper:
@@ -46,6 +40,12 @@ rule series:
     """Your own series. Nothing is simulated."""
     input:
         paths.report_files(*CONFIG.series),
+
+
+rule pdf:
+    """The replication report. Needs LaTeX."""
+    input:
+        paths.PAPER,
 
 
 rule calibration:

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
-from lagcount.artifacts.documents import write_latex
 from lagcount.artifacts.evidence import read_evidence
-from lagcount.artifacts.parquet import read_table, write_table
+from lagcount.artifacts.parquet import read_table
 from lagcount.claims.table import judge
+from lagcount.presenting.table_files import write_table_files
 from lagcount.presenting.tables import claims_table
 from lagcount.scripting import check_one_each, new_parser, run
 
-parser = new_parser(__doc__, output="the .tex file, then the .parquet file", nargs=2)
+parser = new_parser(__doc__, output="the .tex, .parquet and .html files to write", nargs="+")
 parser.add_argument("errata", type=Path, help="what evaluate_errata.py wrote")
 parser.add_argument("--names", nargs="*", default=[], help="a name for each process")
 parser.add_argument("--comparisons", type=Path, nargs="*", default=[], help="beside their counts")
@@ -25,9 +25,7 @@ def main(arguments: Namespace) -> None:
     ):
         evidence[name], parameters[name] = read_evidence(*files)
     claims = judge(evidence, read_table(arguments.errata, "errata")[0])
-    latex, parquet = arguments.out
-    write_table(parquet, "claims", parameters, claims)
-    write_latex(latex, parameters, claims_table(claims))
+    write_table_files(arguments.out, "claims", parameters, claims, claims_table(claims))
     print(claims["verdict"].value_counts().to_string(header=False))
 
 

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from lagcount.artifacts import ledger
 from lagcount.artifacts.series import write_runs
 from lagcount.reading.options import ReadOptions, flags_as_keys
 from lagcount.reading.series import read_files
@@ -16,6 +17,7 @@ parser.add_argument("--options", type=mapping, default={}, help="'{column: 4, mi
 def main(arguments: Namespace) -> None:
     with flags_as_keys():
         runs, source = read_files(arguments.files, ReadOptions.parse(arguments.options))
+    ledger.opened.update(arguments.files)
     write_runs(arguments.out, {"source": source.describe()}, runs)
 
 

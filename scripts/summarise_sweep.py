@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from lagcount.artifacts.documents import write_figure, write_latex
+from lagcount.artifacts.documents import write_figure
 from lagcount.artifacts.npz import read_record
-from lagcount.artifacts.parquet import write_table
 from lagcount.comparison import Comparison
 from lagcount.figures.style import house_style
 from lagcount.figures.sweep import sweep
+from lagcount.presenting.table_files import write_table_files
 from lagcount.presenting.tables import sweep_table
 from lagcount.scripting import check_one_each, mapping, new_parser, run
 from lagcount.sweep_summary import summarise_sweep
 
-parser = new_parser(__doc__, output="the .tex, .parquet, .pdf and .png files, in order", nargs=4)
+parser = new_parser(__doc__, output="the table and figure files to write", nargs="+")
 parser.add_argument("comparisons", type=Path, nargs="+", help="a comparison.npz for each member")
 parser.add_argument("--swept", type=mapping, nargs="+", required=True, help="'{gamma: 0.1}' each")
 parser.add_argument("--title", required=True)
@@ -29,9 +29,10 @@ def main(arguments: Namespace) -> None:
         {"members": [p for _, p in records]},
     )
     summary = summarise_sweep(arguments.swept, comparisons)
-    latex, parquet, *pictures = arguments.out
-    write_table(parquet, "sweep", parameters, pd.DataFrame(summary))
-    write_latex(latex, parameters, sweep_table(latex.stem, arguments.title, summary))
+    pictures = [path for path in arguments.out if path.suffix in (".pdf", ".png")]
+    tables = [path for path in arguments.out if path not in pictures]
+    latex = sweep_table(arguments.out[0].stem, arguments.title, summary)
+    write_table_files(tables, "sweep", parameters, pd.DataFrame(summary), latex)
     with house_style():
         figure = sweep(arguments.title, summary, comparisons)
         for path in pictures:

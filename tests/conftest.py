@@ -1,4 +1,8 @@
 import os
+
+# Each core has a test worker already, and BLAS threads would only fight over them.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import re
 import shutil
 import subprocess

@@ -9,6 +9,7 @@ import pytest
 from conftest import ROOT, Checkout, only
 
 import lagcount
+from lagcount.presenting.typeset import typeset
 
 SMALL = {
     "processes": only("delta"),
@@ -107,3 +108,21 @@ def test_a_swept_formula_with_a_mean_an_interval_and_replicates(checkout):
     assert table["time_average"][2] == pytest.approx(np.mean(runs[:, :-5] * runs[:, 2:-3]))
     sweep = pd.read_parquet(checkout.folder / "results/tables/mine_sweep.parquet")
     assert sweep["variance_analytic"].to_numpy() == pytest.approx(1 / sweep["a"])
+
+
+def test_the_audit_runs_every_time_and_changes_nothing(checkout):
+    def snapshot():
+        files = (path for path in checkout.folder.glob("results/**/*") if path.is_file())
+        return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+    before = snapshot()
+    assert "Audit passed" in checkout.snakemake("audit", config=SMALL)
+    assert snapshot() == before
+    (checkout.folder / FIGURE).write_bytes(b"something else")
+    assert f"{FIGURE} has changed" in checkout.snakemake("audit", config=SMALL, succeeds=False)
+
+
+def test_without_latex_the_pdf_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(lagcount.InputError, match="apt install texlive-latex-recommended"):
+        typeset(tmp_path / "paper.tex", tmp_path, "")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lagcount.analysis import Analysis, analyze
+    from lagcount.artifacts.loading import Artifact, load
     from lagcount.counting.counter import PairCounter, count_pairs
     from lagcount.counting.tensor import PairCounts
     from lagcount.errors import InputError
@@ -14,11 +15,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "Artifact",
     "InputError",
     "PairCounter",
     "PairCounts",
     "analyze",
     "count_pairs",
+    "load",
     "make_process",
     "simulate",
 ]
@@ -26,6 +29,8 @@ __all__ = [
 # Each name is imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
     "Analysis": "analysis",
+    "Artifact": "artifacts.loading",
+    "load": "artifacts.loading",
     "analyze": "analysis",
     "InputError": "errors",
     "PairCounter": "counting.counter",

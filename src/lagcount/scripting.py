@@ -3,12 +3,15 @@
 import argparse
 import gc
 import json
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from lagcount.artifacts import ledger
+from lagcount.artifacts.manifest import leave_receipts
 from lagcount.errors import InputError, exit_on_bad_input
 
 
@@ -42,4 +45,5 @@ def run(step: Callable[[argparse.Namespace], None], parser: argparse.ArgumentPar
     gc.freeze()
     with exit_on_bad_input():
         step(arguments)
+        leave_receipts(Path(sys.argv[0]).stem, ledger.written, ledger.opened)
     print("wrote", *(arguments.out if isinstance(arguments.out, list) else [arguments.out]))

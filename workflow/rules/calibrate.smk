@@ -12,7 +12,11 @@ rule calibrate:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.Demand(minutes=CONFIG.calibration.runs * CONFIG.calibration.length / 1e6)),
+        **asking(
+            lambda w: demands.Demand(
+                minutes=CONFIG.calibration.runs * CONFIG.calibration.length / 1e6
+            )
+        ),
     params:
         python=interpreter,
         design=CONFIG.calibration.model_dump_json(),
@@ -35,6 +39,7 @@ rule score_calibration:
         "logs/score_calibration/scores.log",
     benchmark:
         "logs/score_calibration/scores.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:

@@ -7,6 +7,7 @@ rule evaluate_errata:
         "logs/evaluate_errata/errata.log",
     benchmark:
         "logs/evaluate_errata/errata.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
@@ -29,17 +30,19 @@ rule judge_claims:
             for name in ("counts.npz", "summary.json")
         ],
     output:
-        paths.CLAIMS,
+        reported(paths.CLAIMS, EVERY_PROCESS, "Claims"),
     log:
         "logs/judge_claims/claims.log",
     benchmark:
         "logs/judge_claims/claims.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
         **asking(),
     params:
         python=interpreter,
+        caption=CAPTIONS["claims"],
         names=[case.name for case in LEADS],
     shell:
         "{params.python:q} {input.script:q} {input.errata:q} --names {params.names:q}"

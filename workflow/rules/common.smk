@@ -7,8 +7,12 @@ import re
 import sys
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
+from lagcount.artifacts.manifest import write_manifest as gather_receipts
 from lagcount.calibration.design import PARTS
 from lagcount.errors import InputError
+from lagcount.presenting.captions import CAPTIONS
 from lagcount.processes import MODELS
 from lagcount.workflow import catalogue, demands, paths
 from lagcount.workflow.config import parse_config
@@ -29,6 +33,11 @@ if workflow.is_main_process:
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "lagcount.yaml")
+# The conda environment holds the dependencies only, and takes lagcount itself from the checkout.
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+IN_CONDA &= (ROOT / "src").is_dir()
+if IN_CONDA:
+    os.environ.update(PYTHONPATH=str(ROOT / "src"))
 
 SIMULATIONS = {
     key: (case, replicate)
@@ -37,6 +46,7 @@ SIMULATIONS = {
 }
 ANALYSES = paths.analyses(CONFIG)
 SHARDED = {key: job.estimation.shards for key, job in ANALYSES.items() if job.estimation.shards > 1}
+EVERY_PROCESS = "All processes"
 LAG_KEYS = {"max_lag", "lags", "log_lags"}
 LEADS = list(CONFIG.leads.values())
 ENSEMBLES = {paths.ensemble_key(case): case for case in LEADS}
@@ -72,8 +82,8 @@ def step(name):
 
 
 def interpreter(wildcards, resources):
-    """Snakemake's own Python. Taking `resources` keeps a moved environment from rerunning jobs."""
-    return sys.executable
+    """The Python for a job. Taking `resources` keeps a moved environment from rerunning jobs."""
+    return "python" if IN_CONDA else sys.executable
 
 
 def code_of_one_process(name, case):
@@ -89,6 +99,18 @@ def asking(demand=lambda wildcards: demands.Demand()):
         "mem_mb": lambda wildcards, attempt: demand(wildcards).mem_mb(attempt),
         "runtime": lambda wildcards, attempt: demand(wildcards).runtime(attempt),
     }
+
+
+def reported(files, process, topic):
+    """The files, with those that a browser shows marked for Snakemake's report."""
+    caption = str(ROOT / "workflow" / "report" / "caption.rst")
+    marks = {"caption": caption, "category": process, "subcategory": topic}
+    return [report(file, **marks) if file.endswith((".png", ".html")) else file for file in files]
+
+
+def subject_of_figure(wildcards):
+    cases = DRAWINGS[wildcards.figure].cases
+    return cases[0].family_title if wildcards.figure.startswith(f"{cases[0].family}_") else EVERY_PROCESS
 
 
 def simulating_series(wildcards):

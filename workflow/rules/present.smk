@@ -3,17 +3,21 @@ rule tabulate_process:
         **step("tabulate_process"),
         comparison=lambda w: paths.comparison_file(CONFIG.cases[w.process]),
     output:
-        paths.table_files("{process}"),
+        reported(
+            paths.table_files("{process}"), lambda w: CONFIG.cases[w.process].family_title, "Table"
+        ),
     log:
         "logs/tabulate_process/{process}.log",
     benchmark:
         "logs/tabulate_process/{process}.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
         **asking(),
     params:
         python=interpreter,
+        caption=CAPTIONS["table"],
         title=lambda w: CONFIG.cases[w.process].title,
     shell:
         "{params.python:q} {input.script:q} {input.comparison:q} --title {params.title:q}"
@@ -25,17 +29,23 @@ rule plot:
         **step("plot"),
         comparisons=lambda w: [paths.comparison_file(case) for case in DRAWINGS[w.figure].cases],
     output:
-        paths.figure_files("{figure}"),
+        reported(
+            paths.figure_files("{figure}"),
+            subject_of_figure,
+            lambda w: DRAWINGS[w.figure].kind.capitalize(),
+        ),
     log:
         "logs/plot/{figure}.log",
     benchmark:
         "logs/plot/{figure}.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
         **asking(),
     params:
         python=interpreter,
+        caption=lambda w: CAPTIONS[DRAWINGS[w.figure].kind],
         kind=lambda w: DRAWINGS[w.figure].kind,
         titles=lambda w: [case.title for case in DRAWINGS[w.figure].cases],
     shell:
@@ -49,7 +59,7 @@ rule report_series:
         counts=f"{paths.SERIES}/{{series}}/counts.npz",
         estimates=[f"{paths.SERIES}/{{series}}/{name}" for name in ESTIMATES],
     output:
-        paths.report_files("{series}"),
+        reported(paths.report_files("{series}"), "Your series", "{series}"),
     log:
         "logs/report_series/{series}.log",
     benchmark:
@@ -60,6 +70,7 @@ rule report_series:
         **asking(lambda w: demands.holding(CONFIG.series[w.series])),
     params:
         python=interpreter,
+        caption=CAPTIONS["series"],
         folder=subpath(input.counts, parent=True),
     shell:
         "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"
@@ -72,17 +83,19 @@ rule plot_ensemble:
         comparisons=[paths.comparison_file(case) for case in LEADS],
         ensembles=[paths.ensemble_file(case) for case in LEADS],
     output:
-        paths.figure_files("ensemble"),
+        reported(paths.figure_files("ensemble"), EVERY_PROCESS, "Ensemble"),
     log:
         "logs/plot_ensemble/ensemble.log",
     benchmark:
         "logs/plot_ensemble/ensemble.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
         **asking(),
     params:
         python=interpreter,
+        caption=CAPTIONS["ensemble"],
         titles=[case.title for case in LEADS],
     shell:
         "{params.python:q} {input.script:q} --comparisons {input.comparisons:q}"
@@ -95,17 +108,21 @@ rule summarise_sweep:
         **step("summarise_sweep"),
         comparisons=lambda w: [paths.comparison_file(case) for case in CONFIG.sweeps[w.sweep]],
     output:
-        paths.sweep_files("{sweep}"),
+        reported(
+            paths.sweep_files("{sweep}"), lambda w: CONFIG.leads[w.sweep].family_title, "Sweep"
+        ),
     log:
         "logs/summarise_sweep/{sweep}.log",
     benchmark:
         "logs/summarise_sweep/{sweep}.benchmark.tsv"
+    localrule: True
     conda:
         ENVIRONMENT
     resources:
         **asking(),
     params:
         python=interpreter,
+        caption=CAPTIONS["sweep"],
         title=lambda w: CONFIG.leads[w.sweep].family_title,
         swept=lambda w: [json.dumps(case.swept) for case in CONFIG.sweeps[w.sweep]],
     shell:

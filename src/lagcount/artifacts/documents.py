@@ -12,12 +12,12 @@ from lagcount.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LATEX_PREFIX = "% lagcount "
+LATEX_PREFIX, LATEX_END = "% lagcount ", "% end\n"
 PAGE_PREFIX = "<!-- lagcount "
 
 
 def write_figure(path: Path, parameters: Parameters, figure: "Figure") -> None:
-    record = metadata.encode("figure", parameters)
+    record = metadata.stamp(path, "figure", parameters)
     # No date, so that equal figures are equal files.
     fields = {".png": {"lagcount": record}, ".pdf": {"Subject": record, "CreationDate": None}}
     if path.suffix not in fields:
@@ -28,19 +28,30 @@ def write_figure(path: Path, parameters: Parameters, figure: "Figure") -> None:
     figure.set_layout_engine(None)
 
 
+def write_pdf(path: Path, parameters: Parameters, pdf: bytes) -> None:
+    """For a document that already has its record as its subject."""
+    metadata.stamp(path, "paper", parameters)
+    with atomic_write(path) as file:
+        file.write(pdf)
+
+
 def write_latex(path: Path, parameters: Parameters, source: str) -> None:
-    write_text(path, f"{LATEX_PREFIX}{metadata.encode('latex', parameters)}\n{source}")
+    write_text(
+        path, f"{LATEX_PREFIX}{metadata.stamp(path, 'latex', parameters)}\n{source}{LATEX_END}"
+    )
 
 
 def write_page(path: Path, parameters: Parameters, html: str) -> None:
     # No name that a user chose may close the comment.
-    record = metadata.encode("page", parameters).replace(">", r"\u003e").replace("<", r"\u003c")
+    record = (
+        metadata.stamp(path, "page", parameters).replace(">", r"\u003e").replace("<", r"\u003c")
+    )
     write_text(path, f"{html}\n{PAGE_PREFIX}{record} -->\n")
 
 
 def write_json(path: Path, kind: str, parameters: Parameters, content: dict[str, Any]) -> None:
     """The keys of the record stand beside those of the content."""
-    whole = content | json.loads(metadata.encode(kind, parameters))
+    whole = content | json.loads(metadata.stamp(path, kind, parameters))
     write_text(path, json.dumps(whole, indent=2, allow_nan=False) + "\n")
 
 

@@ -1,13 +1,14 @@
 """The JSON record inside every artifact: its format version, its kind and how it was made."""
 
 import json
-import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
+from lagcount.artifacts import ledger
 from lagcount.errors import InputError
 
 FORMAT_VERSION = 1
@@ -19,6 +20,12 @@ Parameters = dict[str, Any]
 def encode(kind: str, parameters: Parameters) -> str:
     record = {"format_version": FORMAT_VERSION, "kind": kind, "parameters": parameters}
     return json.dumps(record, sort_keys=True)
+
+
+def stamp(path: Path, kind: str, parameters: Parameters) -> str:
+    """The record for an artifact that is about to be written."""
+    ledger.written[path] = parameters
+    return encode(kind, parameters)
 
 
 def decode(text: str | bytes | None, path: Path, kind: str | None = None) -> dict[str, Any]:
@@ -39,11 +46,12 @@ def decode(text: str | bytes | None, path: Path, kind: str | None = None) -> dic
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn what a parser raises on a broken file into one message."""
+    ledger.opened.add(path)
     try:
         yield
     except (InputError, FileNotFoundError, PermissionError, IsADirectoryError):
         raise
-    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, ValueError, EOFError, KeyError, RuntimeError, BadZipFile, zlib.error) as error:
         raise InputError(
             f"{path} is truncated or damaged ({error}). Copy it again, or delete it and rerun "
             "the workflow."

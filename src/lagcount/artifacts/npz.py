@@ -34,7 +34,7 @@ def read_record(path: Path, kind: str, record_type: type[Record]) -> tuple[Recor
 def writing(path: Path, kind: str, parameters: Parameters) -> Iterator[zipfile.ZipFile]:
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         with open_member(archive, "metadata", zipfile.ZIP_STORED) as member:
-            np.lib.format.write_array(member, np.array(metadata.encode(kind, parameters)))
+            np.lib.format.write_array(member, np.array(metadata.stamp(path, kind, parameters)))
         yield archive
 
 

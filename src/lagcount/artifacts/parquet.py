@@ -15,7 +15,7 @@ METADATA_KEY = b"lagcount"
 
 def write_table(path: Path, kind: str, parameters: Parameters, frame: pd.DataFrame) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-    table = table.replace_schema_metadata({METADATA_KEY: metadata.encode(kind, parameters)})
+    table = table.replace_schema_metadata({METADATA_KEY: metadata.stamp(path, kind, parameters)})
     with atomic_write(path) as file:
         pq.write_table(table, file, write_page_checksum=True)
 

@@ -1,12 +1,10 @@
 """A series as an uncompressed NPZ, written and read in constant memory."""
 
-import struct
 import zipfile
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
@@ -14,29 +12,8 @@ from lagcount.arrays import Floats
 from lagcount.artifacts import metadata, npz
 from lagcount.artifacts.metadata import Parameters
 from lagcount.counting.runs import Run, read, slices
+from lagcount.counting.stored import StoredRun, read_array_header, seek_member
 from lagcount.errors import InputError
-
-
-@dataclass(frozen=True)
-class StoredRun:
-    """Evenly spaced values in a file. Unlike a memory map, it keeps none of them resident."""
-
-    path: Path
-    offset: int
-    length: int
-    dtype: np.dtype
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __getitem__(self, window: slice) -> np.ndarray:
-        start, stop, _ = window.indices(self.length)
-        values = np.empty(max(stop - start, 0), dtype=self.dtype)
-        with self.path.open("rb") as file:
-            file.seek(self.offset + start * self.dtype.itemsize)
-            if file.readinto(values.view(np.uint8).data) != values.nbytes:
-                raise InputError(f"{self.path} is truncated. Copy it again.")
-        return values
 
 
 def write_series(path: Path, parameters: Parameters, chunks: Iterable[Floats], length: int) -> None:
@@ -79,19 +56,3 @@ def open_runs(paths: Sequence[Path]) -> tuple[list[StoredRun], Parameters]:
         )
     records[0]["simulation"]["replicates"] = len(paths)
     return list(runs), records[0]
-
-
-def seek_member(file: IO[bytes], member: zipfile.ZipInfo) -> None:
-    """Go to the bytes of an uncompressed member, past its local header."""
-    if member.compress_type != zipfile.ZIP_STORED:
-        raise ValueError(f"{member.filename} is compressed")
-    file.seek(member.header_offset + 26)
-    name_size, extra_size = struct.unpack("<HH", file.read(4))
-    file.seek(name_size + extra_size, 1)
-
-
-def read_array_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """The shape, Fortran order and type of the `.npy` array that starts here."""
-    if np.lib.format.read_magic(file) == (1, 0):
-        return np.lib.format.read_array_header_1_0(file)
-    return np.lib.format.read_array_header_2_0(file)

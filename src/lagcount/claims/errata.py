@@ -58,7 +58,9 @@ def _square_well_normalisation() -> Erratum:
     by_quadrature = _integral(lambda x: x**2 * _WELL.density(x), -HALF_WIDTH, HALF_WIDTH)
     # Each c_n holds two eigenfunctions, so 1/L in place of 1/√L divides c_n² by L².
     printed = variance / HALF_WIDTH**2
-    return Erratum(2, "square_well", "variance from the modes", printed, variance, by_quadrature)
+    return Erratum(
+        2, "square_well", "the variance from the modes", printed, variance, by_quadrature
+    )
 
 
 def _drift_sign() -> Erratum:
@@ -96,7 +98,9 @@ def _delta_joint_density() -> Erratum:
     # The sign of x keeps its value with the odd modes: a sum over the continuum.
     memory = _integral(lambda q: q**2 / (K**2 / 4 + q**2) ** 2 * math.exp(-(q**2)), 0, np.inf)
     by_modes = (1 + 2 * K / math.pi * math.exp(-(K**2) / 4) * memory) / 4
-    return Erratum(5, "delta", "probability of 0 < x₁, x₂ < 60 at lag 1", mass, corrected, by_modes)
+    return Erratum(
+        5, "delta", "the probability of 0 < x₁, x₂ < 60 at lag 1", mass, corrected, by_modes
+    )
 
 
 def _delta_truncation() -> Erratum:
@@ -130,4 +134,4 @@ def _delta_potential() -> Erratum:
     step = 1e-6
     at_zero, beside = np.sqrt(_DELTA.density(np.array([0, step])))
     jump = 2 * (at_zero - beside) / (step * at_zero)
-    return Erratum(7, "delta", "strength of the potential's spike", 4.0, K, jump)
+    return Erratum(7, "delta", "the strength of the potential's spike", 4.0, K, jump)

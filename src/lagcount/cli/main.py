@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from lagcount import __version__
-from lagcount.cli import analyze, workflow
+from lagcount.cli import analyze, audit, inspect, workflow
 from lagcount.errors import exit_on_bad_input
 
 
@@ -24,7 +24,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--version", action="version", version=f"lagcount {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    analyze.add_parser(commands)
+    for command in (analyze, inspect, audit):
+        command.add_parser(commands)
     commands.add_parser("workflow", help="run the workflow here; takes Snakemake's arguments")
     arguments = parser.parse_args(_with_missing_values_attached(words))
     try:

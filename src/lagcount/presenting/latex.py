@@ -70,19 +70,21 @@ def table(
     rows = list(rows)
     body = [" & ".join(row) + r" \\" for row in rows]
     is_wide = _width([header, *rows]) > _CHARACTERS_PER_LINE
-    size, gap = (r"\scriptsize", 2) if is_wide else (r"\footnotesize", 3)
+    size, gap, step = (r"\scriptsize", 2, 60) if is_wide else (r"\footnotesize", 3, _ROWS_PER_PAGE)
+    # Tight enough for the article class, and looser on a wider page.
+    spacing = rf"\tabcolsep=\ifdim\linewidth>420pt 6pt\else {gap}pt\fi\relax"
     lines = []
-    for first in range(0, len(body), _ROWS_PER_PAGE):
+    for first in range(0, len(body), step):
         heading = [rf"\caption{{{caption}}}", rf"\label{{tab:{label}}}\smallskip"]
         lines += [
             r"\begin{table}[htbp]",
-            rf"\centering{size}\renewcommand{{\arraystretch}}{{0.82}}\setlength{{\tabcolsep}}{{{gap}pt}}",
+            rf"\centering{size}\renewcommand{{\arraystretch}}{{0.82}}{spacing}",
             *([r"Table~\thetable, continued\par\smallskip"] if first else heading),
             rf"\begin{{tabular}}{{{'l' * left + 'r' * (len(header) - left)}}}",
             r"\toprule",
             " & ".join(header) + r" \\",
             r"\midrule",
-            *body[first : first + _ROWS_PER_PAGE],
+            *body[first : first + step],
             r"\bottomrule",
             r"\end{tabular}",
             r"\end{table}",

@@ -27,8 +27,8 @@ def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parame
         "counted": ("counted", 6),
         "std.\\ error": ("stderr", 2),
         "truncation": ("truncation_error", 1),
-        "lower": ("lower", 3),
-        "upper": ("upper", 3),
+        "lower": ("lower", 4),
+        "upper": ("upper", 4),
     }
     return _lag_table(caption, name, frame, columns)
 

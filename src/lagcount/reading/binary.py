@@ -1,5 +1,6 @@
 """Open NumPy and Parquet files without loading them, and without ever unpickling."""
 
+import json
 import math
 import zipfile
 from collections.abc import Iterator
@@ -11,8 +12,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from lagcount.artifacts.series import StoredRun, read_array_header, seek_member
 from lagcount.counting.runs import Run, slices
+from lagcount.counting.stored import StoredRun, read_array_header, seek_member
 from lagcount.errors import InputError
 from lagcount.progress import progress_bar
 from lagcount.reading.arrays import Field, split_columns, with_one_offset
@@ -64,6 +65,7 @@ def npy_fields(path: Path) -> list[Field]:
 def npz_fields(path: Path) -> list[Field]:
     fields = []
     with parsing("NumPy archive"), zipfile.ZipFile(path) as archive, path.open("rb") as file:
+        _refuse_joined_runs(archive)
         for member in archive.infolist():
             with archive.open(member) as unpacked:
                 shape, _, dtype = read_array_header(unpacked)
@@ -78,6 +80,18 @@ def npz_fields(path: Path) -> list[Field]:
                     array = _open_array(unpacked, None)
             fields += split_columns(member.filename.removesuffix(".npy"), array)
     return fields
+
+
+def _refuse_joined_runs(archive: zipfile.ZipFile) -> None:
+    """The workflow stores several runs end to end, and as one column pairs would cross them."""
+    try:
+        with archive.open("metadata.npy") as member:
+            record = json.loads(np.lib.format.read_array(member, allow_pickle=False).item())
+        runs = len(record["parameters"]["source"]["runs"])
+    except (KeyError, TypeError, ValueError):
+        return
+    if runs > 1:
+        raise InputError(f"it holds {runs} runs end to end. Analyse the files that they came from.")
 
 
 def _open_array(file: IO[bytes], path: Path | None) -> _StoredArray:

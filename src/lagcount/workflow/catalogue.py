@@ -1,6 +1,7 @@
 """The figures and tables that a config asks for, and which of them are the paper's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from lagcount.workflow import paths
 from lagcount.workflow.cases import Case
@@ -44,3 +45,27 @@ def all_files(config: Config) -> list[str]:
     if config.leads:
         files += [*paths.figure_files("ensemble"), *paths.CLAIMS]
     return files + paths.report_files(*config.series)
+
+
+def outline(config: Config) -> dict[str, Any]:
+    """The sections of the PDF, with the names of their tables and figures."""
+    sections = []
+    for name, case in config.leads.items():
+        swept = [f"{name}_sweep"] if name in config.sweeps else []
+        figures = [(f"{name}_{kind}", kind) for kind in _PROCESS_FIGURES]
+        figures += [(file, "sweep") for file in swept]
+        members = [member.name for member in config.sweeps.get(name, [])[:-1]]
+        sections.append(
+            {"title": case.title, "tables": [name, *swept, *members], "figures": figures}
+        )
+    overviews = [
+        (name, drawing.kind)
+        for name, drawing in drawings(config).items()
+        if drawing.kind in _OVERVIEW_FIGURES
+    ]
+    return {"sections": sections, "overviews": [*overviews, ("ensemble", "ensemble")]}
+
+
+def files_in_paper(config: Config) -> list[str]:
+    included = (file for file in all_files(config) if file.endswith((".tex", ".pdf")))
+    return [file for file in included if not file.startswith(paths.SERIES)]

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from lagcount.artifacts.metadata import Parameters
-from lagcount.artifacts.series import StoredRun, open_runs
+from lagcount.artifacts.series import open_runs
 from lagcount.counting.runs import thread_count
+from lagcount.counting.stored import StoredRun
 from lagcount.scripting import mapping
 from lagcount.workflow.estimation import Estimation, SeriesEstimation
 

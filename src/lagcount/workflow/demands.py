@@ -1,6 +1,7 @@
 """What a job asks of a scheduler: enough for its size, and twice as much at each new attempt."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,6 +54,15 @@ def holding(job: Case | Series) -> Demand:
     """For a step that has the tensor in memory, twice over at most."""
     cells = _lags(job) * (job.estimation.bins or MOST_LEVELS) ** 2
     return Demand(megabytes=16 * cells / 1e6, minutes=_lags(job) / 200 + cells / 2e7)
+
+
+def auditing(jobs: Iterable[Case | Series]) -> Demand:
+    """Plain NumPy is some thirty times slower than the counting, and has masks of whole runs."""
+    needs = [
+        (2 * holding(job).megabytes + _values(job) / 5e5, 30 * counting(job).minutes)
+        for job in jobs
+    ]
+    return Demand(max((need[0] for need in needs), default=0), sum(need[1] for need in needs))
 
 
 def _lags(job: Case | Series) -> int:

@@ -13,7 +13,11 @@ SERIES = "results/series"
 TABLES = "results/tables"
 FIGURES = "results/figures"
 ERRATA = "results/errata.parquet"
-CLAIMS = "results/tables/claims.tex", "results/claims.parquet"
+CLAIMS_PARQUET = "results/claims.parquet"
+CLAIMS = "results/tables/claims.tex", "results/tables/claims.html", CLAIMS_PARQUET
+MANIFEST = "results/manifest.json"
+PAPER_SOURCES = "results/paper/paper.tex", "results/paper/numbers.tex"
+PAPER = "results/paper.pdf"
 CALIBRATION = "results/calibration/scores.parquet"
 
 # An option is spelt only when it is used, so that a new one moves no existing artifact.
@@ -95,7 +99,7 @@ def report_files(*names: str) -> list[str]:
 
 
 def table_files(*names: str) -> list[str]:
-    return [f"{TABLES}/{name}.{suffix}" for name in names for suffix in ("tex", "parquet")]
+    return [f"{TABLES}/{name}.{suffix}" for name in names for suffix in ("tex", "parquet", "html")]
 
 
 def figure_files(*names: str) -> list[str]:

@@ -1,0 +1,16 @@
+"""List every artifact in results/ with its hash, rule, parameters, seed and inputs."""
+
+from argparse import Namespace
+
+from lagcount.artifacts.manifest import write_manifest
+from lagcount.scripting import new_parser, run
+
+parser = new_parser(__doc__, output="the manifest.json to write")
+
+
+def main(arguments: Namespace) -> None:
+    write_manifest(arguments.out)
+
+
+if __name__ == "__main__":
+    run(main, parser)

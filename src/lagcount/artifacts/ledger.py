@@ -1,0 +1,8 @@
+"""The artifacts that this process has opened and written. A script's receipts are made from it."""
+
+from pathlib import Path
+from typing import Any
+
+opened: set[Path] = set()
+written: dict[Path, dict[str, Any]] = {}
+"""Each with its parameters."""

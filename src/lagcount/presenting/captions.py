@@ -1,0 +1,22 @@
+"""What each kind of figure and table shows, for the PDF and for Snakemake's report."""
+
+CAPTIONS = {
+    "surface": "The counts N(τ, μ, ν) at the first lag, beside the two-point density integrated "
+    "over the same bins.",
+    "contributions": "The contribution C(τ, μ) of each bin to the autocovariance. Its noise stays "
+    "as the signal decays, so the later lags scatter.",
+    "collapse": "(a) Contributions rescaled by their maxima; they fall on one curve if they "
+    "factorise. (b) Those maxima beside R(τ). Noise lifts a maximum once the signal is small.",
+    "histogram": "The histogram that the counts give, beside the stationary density.",
+    "truncation": "The share of the autocovariance that is carried by start values beyond L. The "
+    "counts fall below theory where the series ran out of values.",
+    "entropy": "Conditional entropy against lag, plus the logarithm of the bin width. A small "
+    "constant offset from theory is the bias of the Euler step.",
+    "ensemble": "The time average of one long path beside the average over many short ones. With "
+    "heavy tails both fall short of theory.",
+    "sweep": "The autocovariance and its errors across the members of a sweep.",
+    "table": "The autocovariance at each lag: from theory, as the time average and from the "
+    "counts, with its errors.",
+    "claims": "Each claim of the paper with its measured value, tolerance and verdict.",
+    "series": "The autocorrelation of your own series, with its error budget and diagnostics.",
+}

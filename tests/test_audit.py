@@ -1,0 +1,203 @@
+"""The manifest, the audit and `inspect`, on results that the scripts write."""
+
+import hashlib
+import json
+import os
+import re
+import runpy
+import shutil
+import sys
+from contextlib import chdir
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+from conftest import ROOT, ar1
+
+import lagcount
+from lagcount.artifacts import ledger, metadata
+from lagcount.artifacts.manifest import write_manifest
+from lagcount.artifacts.npz import read_record
+from lagcount.artifacts.parquet import write_table
+from lagcount.audit.plain import exact_autocovariance
+from lagcount.cli.main import main
+from lagcount.counting.tally import Tally
+from lagcount.estimates import direct
+
+RUN, MINE, FIXTURES = "results/runs/a", "results/series/mine", ROOT / "tests/fixtures/version-1"
+TABLE = "results/tables/delta"
+
+
+def script(name, *arguments):
+    ledger.opened.clear()
+    ledger.written.clear()
+    path = str(ROOT / f"scripts/{name}.py")
+    with mock.patch.object(sys, "argv", [path, *arguments]), mock.patch("gc.freeze"):
+        runpy.run_path(path, run_name="__main__")
+
+
+def make_results(length=3000):
+    series = [f"{RUN}/replicate={index}/series.npz" for index in (0, 1)]
+    for index, path in enumerate(series):
+        settings = f"--simulation={{length: {length}, seed: 7}}", f"--replicate={index}"
+        script("simulate", "--process={model: delta}", *settings, f"--out={path}")
+    script("count", *series, "--estimation={bins: 12, max_lag: 6}", f"--out={RUN}/b/counts.npz")
+    script("estimate", f"{RUN}/b/counts.npz", f"--out={RUN}/b")
+    script("compare", f"{RUN}/b/counts.npz", f"--out={RUN}/b/comparison.npz")
+    tables = f"{TABLE}.tex", f"{TABLE}.parquet", f"{TABLE}.html"
+    script("tabulate_process", f"{RUN}/b/comparison.npz", "--title=δ", "--out", *tables)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    with chdir(folder):
+        make_results()
+        figures = "results/figures/a.png", "results/figures/a.pdf"
+        script("plot", "entropy", f"{RUN}/b/comparison.npz", "--titles", "(a)", "--out", *figures)
+        for name, x in {"a.npy": 1e6 + ar1(0.5, 900), "b.npy": 1e6 + ar1(0.5, 300)}.items():
+            x[::13] = np.nan
+            np.save(name, x)
+        script("read", "a.npy", "b.npy", f"--out={MINE}/series.npz")
+        script(
+            "count", f"{MINE}/series.npz", "--estimation={log_lags: 9}", f"--out={MINE}/counts.npz"
+        )
+        script("estimate", f"{MINE}/counts.npz", f"--out={MINE}")
+        script("report_series", f"{MINE}/counts.npz", f"--out={MINE}")
+        write_manifest()
+    return folder
+
+
+@pytest.fixture
+def audit(original, tmp_path, monkeypatch, capsys):
+    shutil.copytree(original / "results", tmp_path / "results")
+    monkeypatch.chdir(tmp_path)
+
+    def audit(folder="results", passes=False):
+        try:
+            main(["audit", folder])
+        except SystemExit as ending:
+            status = ending.code
+        else:
+            status = 0
+        printed = capsys.readouterr()
+        assert (status == 0) == passes, printed
+        return printed.out + printed.err
+
+    return audit
+
+
+def vouch_for(name):
+    """Forge the manifest, as someone who wanted to hide a change would."""
+    manifest = json.loads(Path("results/manifest.json").read_text())
+    entry = next(entry for entry in manifest["artifacts"] if entry["path"] == name)
+    entry["sha256"] = hashlib.sha256(Path(name).read_bytes()).hexdigest()
+    Path("results/manifest.json").write_text(json.dumps(manifest))
+
+
+def test_the_manifest_lists_every_artifact_and_its_origin(original):
+    text = (original / "results/manifest.json").read_text()
+    entries = {entry["path"]: entry for entry in json.loads(text)["artifacts"]}
+    files = {str(path.relative_to(original)) for path in original.glob("results/[!.]*/**/*.*")}
+    assert set(entries) == files
+    counts = entries[f"{RUN}/b/counts.npz"]
+    assert (counts["rule"], counts["seed"], len(counts["inputs"])) == ("count", 7, 2)
+    assert entries[f"{MINE}/series.npz"]["inputs"] == ["a.npy", "b.npy"]
+    assert json.loads(text)["packages"]["numpy"] == np.__version__
+    assert '"/' not in text
+
+
+def test_stored_runs_are_not_read_as_one(original):
+    assert lagcount.analyze(original / RUN / "replicate=0/series.npz").summary["n"] == 3000
+    with pytest.raises(lagcount.InputError, match="2 runs end to end"):
+        lagcount.analyze(original / MINE / "series.npz")
+
+
+def test_a_folder_passes_under_any_name(audit):
+    Path("results").rename("what they sent")
+    assert "2 tensors" in audit("what they sent", passes=True)
+    assert "no manifest" in audit()
+
+
+@pytest.mark.parametrize("name", [f"{RUN}/replicate=1/series.npz", "results/figures/a.png"])
+def test_a_changed_byte_is_caught_though_the_time_was_kept(audit, name):
+    before, data = Path(name).stat(), bytearray(Path(name).read_bytes())
+    data[len(data) // 2] ^= 1
+    Path(name).write_bytes(data)
+    os.utime(name, ns=(before.st_atime_ns, before.st_mtime_ns))
+    write_manifest()
+    assert f"{name} has changed" in audit()
+    Path(name).unlink()
+    assert f"{name} is missing" in audit()
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [
+        (f"{TABLE}.parquet", key)
+        for key in ("analytic", "time_average", "counted", "stderr", "upper")
+    ]
+    + [
+        (f"{MINE}/acf.parquet", "autocovariance"),
+        (f"{RUN}/b/entropy.parquet", "conditional_entropy"),
+    ],
+)
+def test_a_changed_number_is_caught_though_the_manifest_was_forged(audit, name, column):
+    artifact = lagcount.load(name)
+    artifact.data.loc[3, column] *= 1 + 1e-5
+    write_table(Path(name), artifact.kind, artifact.parameters, artifact.data)
+    vouch_for(name)
+    assert re.search(rf"{name} .*{column}\[3\]", audit())
+
+
+def test_a_changed_digit_in_the_latex_is_caught(audit):
+    path = Path(f"{TABLE}.tex")
+    path.write_text(path.read_text().replace("$7.09226$", "$7.09227$"))
+    vouch_for(str(path))
+    assert re.search(rf"{path} .*analytic\[1\]", audit())
+
+
+@pytest.mark.parametrize("model", ["ou", "square_well", "delta"])
+def test_the_audit_has_the_same_theory_by_other_means(model):
+    process, times = lagcount.make_process(model), np.array([0, 0.01, 1, 50, 500])
+    expected = process.theory().autocovariance(times)
+    assert exact_autocovariance(process.describe(), times) == pytest.approx(expected, abs=1e-11)
+
+
+def test_results_do_not_depend_on_the_folder(original, tmp_path):
+    with chdir(tmp_path):
+        make_results()
+    for path in tmp_path.glob("results/[!.]*/**/*.*"):
+        assert path.read_bytes() == (original / path.relative_to(tmp_path)).read_bytes(), path
+
+
+def test_every_artifact_opens_and_none_does_once_truncated(original, tmp_path):
+    for path in [*original.glob("results/[!.]*/**/*.*"), original / "results/manifest.json"]:
+        assert lagcount.load(path).format_version == metadata.FORMAT_VERSION
+        (tmp_path / path.name).write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+        with pytest.raises(lagcount.InputError, match="truncated or damaged"):
+            lagcount.load(tmp_path / path.name)
+
+
+def test_inspect_says_what_a_file_is_and_how_it_was_made(original, capsys):
+    main(["inspect", str(original / RUN / "b/counts.npz")])
+    printed = capsys.readouterr().out
+    for expected in ("counts, format version 1", '"seed": 7', "shape (7, 12, 12)", 'rule: "count"'):
+        assert expected in printed
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in FIXTURES.iterdir()))
+def test_version_1_artifacts_open_and_newer_ones_are_refused(name, monkeypatch):
+    artifact = lagcount.load(FIXTURES / name)
+    assert (artifact.format_version, artifact.parameters["simulation"]["seed"]) == (1, 7)
+    assert len(artifact.data) > 0
+    monkeypatch.setattr(metadata, "FORMAT_VERSION", 0)
+    with pytest.raises(lagcount.InputError, match=r"format version 1.*Upgrade"):
+        lagcount.load(FIXTURES / name)
+
+
+def test_version_1_counts_still_give_their_estimates():
+    tally, _ = read_record(FIXTURES / "counts.npz", "counts", Tally)
+    stored = lagcount.load(FIXTURES / "acf.parquet").data["autocovariance"]
+    assert direct.autocovariance(tally) == pytest.approx(stored, rel=1e-12)

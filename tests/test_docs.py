@@ -1,0 +1,84 @@
+"""The examples in the documentation run as written."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+from test_config import config_with
+
+import lagcount
+from lagcount.reading.options import ReadOptions
+from lagcount.simulation import Simulation
+from lagcount.workflow.cases import Repeats
+from lagcount.workflow.estimation import Estimation, SeriesEstimation
+
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def examples(language):
+    pattern = rf"```{language}\n(.*?)```"
+    return [block for text in PAGES.values() for block in re.findall(pattern, text, re.S)]
+
+
+def test_the_config_examples_are_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.txt").touch()
+    configs = [config_with(block) for block in examples("yaml")]
+    assert any("tilted" in config.cases for config in configs)
+
+
+def test_the_python_examples_run(tmp_path):
+    # The example of a new process defines a class only, so it is also put to work.
+    use = "from lagcount.processes import MODELS\nMODELS['quartic'] = Quartic\n"
+    use += "assert lagcount.analyze(lagcount.simulate('quartic', length=999)).summary['n'] == 999"
+    (tmp_path / "examples.py").write_text("\n".join([*examples("python"), use]))
+    subprocess.run([sys.executable, "examples.py"], cwd=tmp_path, check=True)
+    assert (tmp_path / "results/well/report.html").exists()
+
+
+def test_the_readmes_own_data_example_runs(tmp_path):
+    block = next(block for block in examples("sh") if "lagcount analyze" in block)
+    command = block.replace("uv run ", f"{shlex.quote(str(Path(sys.executable).parent))}/")
+    subprocess.run(["bash", "-ec", command], cwd=tmp_path, check=True)
+    assert lagcount.load(tmp_path / "results/mine/summary.json").data["n"] == 50_000
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", PAGES[page])
+    ):
+        file = (page.parent / target).resolve() if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", PAGES[file], re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
+            ]
+
+
+def test_every_name_key_and_rule_is_documented():
+    python, own_data, configuration, architecture = (
+        PAGES[ROOT / f"docs/{name}.md"]
+        for name in ("python", "own-data", "configuration", "architecture")
+    )
+    for name in lagcount.__all__:
+        assert f"| `{name}" in python
+        assert getattr(lagcount, name).__doc__
+    for key in (ReadOptions.model_fields | SeriesEstimation.model_fields).keys() - {"shards"}:
+        assert f"--{key.replace('_', '-')}" in own_data
+    for key in Simulation.model_fields | Repeats.model_fields | Estimation.model_fields:
+        assert f"| `{key}`" in configuration
+    rules = re.findall(
+        r"^rule (\w+)", "".join(map(Path.read_text, ROOT.glob("workflow/rules/*"))), re.M
+    )
+    graph = architecture.split("```")[1]
+    assert (
+        set(rules)
+        == {path.stem for path in ROOT.glob("scripts/*.py")}
+        == set(re.findall(r"\b[a-z_]+\b", graph)) - {"mermaid", "flowchart"}
+    )
