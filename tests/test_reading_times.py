@@ -45,6 +45,7 @@ HOLIDAYS = [day for day in dated("%F", "B", "2020-12-01") if day[5:] not in ("12
         (dated("%F %T%z", "B", "2021-03-01", tz="America/New_York"), 1, "trading day", 0),
         (dated("%FT%T%z", "h", "2021-10-30", tz="Europe/Rome"), 1, "hour", 0),
         (dated("%m/%d/%Y %I:%M %p", "30min", "2021-01-20"), 30, "minute", 0),
+        (dated("%H:%M", "min", "2021-01-01 23:45"), 1, "minute", 0),
         (dated("%T.%f", "250ms"), 0.25, "second", 0),
     ],
 )

@@ -9,7 +9,7 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
-from lagcount.reading.cells import Kind, is_gap, resembles_number
+from lagcount.reading.cells import DATA_KINDS, Kind, is_gap, resembles_number
 from lagcount.reading.dates import ZONES
 from lagcount.reading.options import ReadOptions
 from lagcount.reading.table import Column
@@ -19,6 +19,7 @@ _TIME = re.compile(r"(elapsed |unix |decimal )?(time|date|datetime|timestamp)( \
 _COUNTER = re.compile(
     r"t( \S+)?|(time ?)?steps?|index( level \d)?|idx|frame|sample|sequence|iter(ation)?|draw|row"
     r"|sec(ond)?s?|ms|min(ute)?s?|hours?|days?|weeks?|months?|years?|m?jd|unnamed 0|progress"
+    r"|record|scan|no|nr"
 )
 _CALENDAR_PARTS = (
     "year|yr|yy|yyyy",
@@ -97,6 +98,8 @@ def _only_value_column(columns: Sequence[Column], times: list[Column], role: Rol
             "no column holds numbers. Check the file, or give --separator or --column:"
             + _listing(columns)
         )
+    if len(columns[0].cells) == 1:
+        raise InputError("the table has one row. Save it with a sample on each line.")
     raise InputError(
         f"there are {len(candidates or numeric)} columns of values. Choose one with --column, "
         f"by name or number:{_listing(columns)}"
@@ -141,7 +144,7 @@ def _find_times(others: list[Column], columns: Sequence[Column]) -> tuple[list[C
     if parts := _calendar_parts(numeric):
         return parts, "parts"
 
-    leading = next((column for column in columns if column.kind is not Kind.GAP), None)
+    leading = next((column for column in columns if column.kind in DATA_KINDS), None)
     for column in numeric:
         if _TIME.fullmatch(_key(column)) and (column is leading or _mostly_ordered(column.numbers)):
             return [column], "number"

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import dropwhile, islice, takewhile
+from operator import itemgetter
 
 from lagcount.reading.cells import Kind, kind_of
 from lagcount.reading.text.layout import Layout
@@ -9,8 +11,8 @@ from lagcount.reading.text.lines import WHITESPACE, comment_text, is_blank, spli
 
 _MOST_HEADER_ROWS = 4
 _UNIT = re.compile(
-    r"|[(\[].*[)\]]|\d+[sdn]|-+|%|°.?|deg ?[CFK]?|\S{1,4}/\S{1,4}|[fpnuµμmk]?(s|V|A|m|Hz|Pa|W|g)|K"
-    r"|(?i:volts?|sec|seconds?|sequence|units?|TS|RN|Avg|Smp|[ymd/.-]{8,10}|float\d*|int\d*)"
+    r"|[(\[].*[)\]]|\d+[sdn]|-+|%|°.?|deg ?[CFKT]?|\S{1,4}/\S{1,4}|[fpnuµμmk]?(s|V|A|m|Hz|Pa|W|g)|K"
+    r"|(?i:volts?|sec|seconds?|sequence|units?|yr|mo|dy|hr|mn|TS|RN|Avg|Smp|[ymd/.-]{8,10}|float\d*|int\d*)"
 )
 _GRACE_LABEL = re.compile(
     r'\s*@\s*(?:s(\d{1,4}) legend|legend string (\d{1,4})|([xy])axis\s+label)\s+"(.*)"'
@@ -32,16 +34,9 @@ def find_header(layout: Layout) -> Header:
     if names := _grace_labels(texts, layout.width):
         return Header(names)
 
-    # Nearest first. Units and formats stand between the names and the data.
-    rows: list[tuple[str, list[str]]] = []
-    for text in reversed(declared or texts[-60:]):
-        cells = names_in(text, layout)
-        if cells is not None:
-            rows.append((text, cells))
-        elif rows:
-            break
-        if len(rows) == _MOST_HEADER_ROWS:
-            break
+    # A comment may separate its names by spaces, whatever the table does. But so does prose.
+    candidates = declared or texts[-60:]
+    rows = _header_rows(candidates, layout, False) or _header_rows(candidates, layout, True)
     if not rows:
         return Header()
     named = next((i for i, (_, cells) in enumerate(rows) if not _is_units(cells, layout)), None)
@@ -53,22 +48,29 @@ def find_header(layout: Layout) -> Header:
     return Header(names, units, [cells for _, cells in rows], line)
 
 
-def names_in(line: str, layout: Layout) -> list[str] | None:
-    """A name for each column, or None if the line does not fit the table."""
+def _header_rows(texts: list[str], layout: Layout, by_spaces: bool) -> list[tuple[str, list[str]]]:
+    """The nearest lines that fit, upwards. Units and formats stand between names and data."""
+    fitted = ((text, names_in(text, layout, by_spaces)) for text in reversed(texts))
+    adjacent = takewhile(itemgetter(1), dropwhile(lambda row: not row[1], fitted))
+    return list(islice(adjacent, _MOST_HEADER_ROWS))
+
+
+def names_in(line: str, layout: Layout, by_spaces: bool = True) -> list[str]:
+    """A name for each column, or none if the line does not fit the table."""
     comment = comment_text(line)
     if comment is not None:
         # In `#,value` or `%change`, the mark belongs to the first name.
         keeps_mark = re.match(r"\s*(#[,;\t|]|[%!@]\w)", line)
         line = line if keeps_mark else re.sub(r"^\s*(FIELDS|(?i:columns|fields):)", "", comment)
     if is_blank(line):
-        return None
-    separators = [layout.separator] + [WHITESPACE] * (comment is not None)
+        return []
+    separators = [layout.separator] + [WHITESPACE] * (by_spaces and comment is not None)
     for separator in separators:
         for cells in _ways_to_split(line, separator, layout, is_comment=comment is not None):
             is_worded = any(kind_of(cell) is not Kind.NUMBER for cell in cells if cell)
             if (aligned := _aligned(cells, separator, layout)) and (is_worded or comment is None):
                 return aligned
-    return None
+    return []
 
 
 def _ways_to_split(line: str, separator: str, layout: Layout, is_comment: bool) -> list[list[str]]:

@@ -1,24 +1,19 @@
-"""Find the table among the first lines of a file: its separator, its columns and its first row."""
+"""Find the table among the first lines of a file: its columns and its first row."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
-from lagcount.errors import InputError
 from lagcount.reading.cells import DATA_KINDS, Kind, kind_of, resembles_number
 from lagcount.reading.options import ReadOptions
 from lagcount.reading.text.lines import (
     WHITESPACE,
     Line,
-    comment_text,
-    is_blank,
     split,
     without_remark,
 )
 
-_NAMED_SEPARATORS = {"tab": "\t", r"\t": "\t", "space": WHITESPACE}
 _LONGEST_SETTINGS_BLOCK = 10
 _BROKEN_NUMBER = re.compile(r"#[A-Z/0]+[!?]|\*{3,}|\S+ -?\d+[.,]\d+|\W?\d+[.,]\d+\W?")
 
@@ -46,46 +41,6 @@ class Layout:
     above: list[Line]
 
 
-def find_layout(lines: Sequence[Line], options: ReadOptions) -> Layout:
-    body = [line for line in lines if not is_blank(line[1]) and comment_text(line[1]) is None]
-    if not body:
-        raise InputError("the file holds no data. Check the path.")
-    gaps = frozenset(options.missing)
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', body[0][1])
-    given = options.separator or (declared and declared[1])
-    separators = [_checked(given)] if given else ["\t", ";", "|", ",", WHITESPACE]
-
-    found: dict[str, tuple[float, Layout]] = {}
-    for separator in separators:
-        if given or separator == WHITESPACE or any(separator in text for _, text in body):
-            rows = [_row(line, separator, gaps) for line in body]
-            score, layout = _best_layout(rows, separator, lines, options)
-            if layout and (given or separator == WHITESPACE or layout.width > 1):
-                found[separator] = score, layout
-    if not found:
-        raise InputError(
-            f"no table of numbers was found. Line {body[-1][0]} reads '{body[-1][1][:60]}'. "
-            "Check the file, or give --separator."
-        )
-    # Whitespace also splits what tabs or commas do, so a mark wins unless it explains far less.
-    best = max(score for score, _ in found.values())
-    layout = next(layout for score, layout in found.values() if score >= best / 2)
-    if WHITESPACE in found and not given:
-        spaced = found[WHITESPACE][1]
-        if layout.separator == "," and _comma_is_decimal(layout, spaced, options):
-            return spaced
-        if layout.separator == "\t" and _tabs_only_align(layout, spaced):
-            return spaced
-    return layout
-
-
-def _checked(separator: str) -> str:
-    separator = _NAMED_SEPARATORS.get(separator, separator)
-    if len(separator) != 1 or separator in '"\r\n':
-        raise InputError(f"--separator must be one character, tab or space, not '{separator}'.")
-    return separator
-
-
 def _row(line: Line, separator: str, gaps: frozenset[str]) -> Row:
     cells = split(without_remark(line[1]), separator)
     kinds = [kind_of(cell) for cell in cells]
@@ -95,16 +50,21 @@ def _row(line: Line, separator: str, gaps: frozenset[str]) -> Row:
     return Row(*line, cells, kinds)
 
 
-def _best_layout(
-    rows: list[Row], separator: str, lines: Sequence[Line], options: ReadOptions
+def fit_layout(
+    body: Sequence[Line], lines: Sequence[Line], separator: str, options: ReadOptions
 ) -> tuple[float, Layout | None]:
-    """The commonest shape of row is the table's. Rows that are mostly words count for less."""
-    shapes: Counter[tuple[int, tuple[int, ...]]] = Counter()
+    """The table under one separator, and how many characters of data it explains.
+
+    `body` is `lines` less comments and blanks. The commonest shape of row in it is the table's,
+    with rows that are mostly words counting for less.
+    """
+    rows = [_row(line, separator, frozenset(options.missing)) for line in body]
+    shapes: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
     for row in rows:
         anchors = tuple(index for index, kind in enumerate(row.kinds) if kind in DATA_KINDS)
         if anchors:
             purity = len(anchors) / (len(anchors) + row.kinds.count(Kind.WORD))
-            shapes[len(row.cells), anchors] += purity**2  # type: ignore[assignment]
+            shapes[len(row.cells), anchors] += purity**2
     if not shapes:
         return 0, None
     width, anchors = max(reversed(shapes), key=shapes.__getitem__)
@@ -132,7 +92,8 @@ def _is_row(row: Row, separator: str, width: int, anchors: tuple[int, ...]) -> b
         return kinds[0] in DATA_KINDS or bool(re.fullmatch(r"[-+<>]?\d*\.\d[\d.]*\S?", leading))
     if any(kind in DATA_KINDS for kind in kinds):
         # pandas heads unnamed columns with their numbers, and its index with nothing.
-        return row.cells != ["", *map(str, range(len(row.cells) - 1))]
+        numbers = row.cells[1:] if row.cells[0] == "" else row.cells if width > 2 else None
+        return not numbers or numbers != [str(index) for index in range(len(numbers))]
     return (
         any(row.cells) and Kind.WORD not in row.kinds and not re.fullmatch(r"[-\W]{3,}", row.text)
     )
@@ -178,50 +139,3 @@ def _is_faulty_row(above: Row, row: Row, below: Row, anchors: tuple[int, ...]) -
 def _names_all(row: Row, anchors: tuple[int, ...]) -> bool:
     names = {row.cells[index] for index in anchors if row.kind(index) is Kind.WORD}
     return len(names) == len(anchors)
-
-
-def _tabs_only_align(tabbed: Layout, spaced: Layout) -> bool:
-    """Whether runs of tabs and spaces pad the columns, so that an empty cell is no gap."""
-    rows = [row for row in spaced.rows if Kind.WORD not in row.kinds]
-    numbers = {row.number for row in rows}
-    shapes = {tuple(map(bool, row.cells)) for row in tabbed.rows if row.number in numbers}
-    is_full = len({len(row.cells) for row in rows}) == 1
-    lumps = any(
-        kind is Kind.WORD for row in tabbed.rows if row.number in numbers for kind in row.kinds
-    )
-    return is_full and (lumps or len({len(shape) for shape in shapes}) > 1)
-
-
-def _comma_is_decimal(by_comma: Layout, by_space: Layout, options: ReadOptions) -> bool:
-    """Whether `1,5` is one number and not two. With no evidence either way, refuse."""
-    rows = [row for row in by_comma.rows if any(kind in DATA_KINDS for kind in row.kinds)]
-    with_commas = [cell for row in rows for cell in split(row.text, WHITESPACE) if "," in cell]
-    numbers = sum(kind_of(cell) is Kind.NUMBER for cell in with_commas)
-    if numbers <= 0.9 * len(with_commas):
-        return False
-    if options.decimal:
-        return options.decimal == ","
-
-    heading = next((text for _, text in reversed(by_comma.above) if not is_blank(text)), "")
-    has_header = bool(heading) and comment_text(heading) is None
-    headed_by_commas = any(
-        len(split(text, ",")) == by_comma.width for _, text in by_comma.above[-3:]
-    )
-    leading = [int(row.cells[0]) for row in rows if re.fullmatch(r"-?\d{1,18}", row.cells[0])]
-    steps = [later - earlier for earlier, later in pairwise(leading)]
-    is_ordered = len(leading) == len(rows) > 2 and (min(steps) > 0 or max(steps) < 0)
-    # A few whole parts may be in order by chance.
-    is_indexed = is_ordered and (len(rows) > 9 or len(set(steps)) == 1 or leading[0] == 0)
-    only_decimals_look_so = any(re.fullmatch(r"-0,\d+|-?\d+,0\d+", cell) for cell in with_commas)
-    lumps_words = any(Kind.WORD in row.kinds for row in rows) and by_space.width > 1
-    splits_cleanly = not any(Kind.WORD in row.kinds for row in by_space.rows[: len(rows)])
-
-    as_two = headed_by_commas or (is_indexed and by_space.width == 1)
-    as_one = only_decimals_look_so and not (is_indexed or (headed_by_commas and is_ordered))
-    as_one |= not headed_by_commas and (has_header or (lumps_words and splits_cleanly))
-    if as_one == as_two:
-        raise InputError(
-            f"line {rows[0].number}: the comma in '{with_commas[0]}' may be a decimal mark or may "
-            "separate two columns. Give --decimal , or --separator , to say which."
-        )
-    return as_one

@@ -25,7 +25,7 @@ _MARKS = {
 }
 # A spreadsheet's #N/A or #DIV/0! is a cell. Taken for a comment, it would shift the series.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A\b|[A-Z/0]+[!?])!?|@|%|!|//)')
-_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?:(?<=:\d\d) [AP]M\b)?)')
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')
 _INVISIBLE = " \t\xa0\ufeff\u200b\u202f\x0c\x1a"
 

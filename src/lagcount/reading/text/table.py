@@ -17,8 +17,8 @@ from lagcount.reading.table import PREVIEW_ROWS, Column, Loaded
 from lagcount.reading.text import bulk, lines
 from lagcount.reading.text.columns import decimal_mark, describe_columns
 from lagcount.reading.text.header import find_header
-from lagcount.reading.text.layout import find_layout
 from lagcount.reading.text.rows import RowReader, Wanted
+from lagcount.reading.text.separators import find_layout
 
 _BLOCK, _MOST_THREADS = 2**20, 8
 # Below this, reading row by row is quicker than loading the compiled loop.
