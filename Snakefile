@@ -1,4 +1,4 @@
-"""simulate or read → count → estimate → compare → figures, tables and claims."""
+# simulate or read → count → estimate → compare → figures, tables and claims.
 
 from snakemake.utils import min_version
 

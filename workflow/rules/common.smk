@@ -1,4 +1,4 @@
-"""The validated config, and what the rules share."""
+# The validated config, and what the rules share.
 
 import inspect
 import json
@@ -110,7 +110,11 @@ def reported(files, process, topic):
 
 def subject_of_figure(wildcards):
     cases = DRAWINGS[wildcards.figure].cases
-    return cases[0].family_title if wildcards.figure.startswith(f"{cases[0].family}_") else EVERY_PROCESS
+    return (
+        cases[0].family_title
+        if wildcards.figure.startswith(f"{cases[0].family}_")
+        else EVERY_PROCESS
+    )
 
 
 def simulating_series(wildcards):

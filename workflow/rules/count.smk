@@ -1,4 +1,4 @@
-"""One job counts a series, or with `shards` a plan, a job for each shard and a merge do."""
+# One job counts a series, or with `shards` a plan, a job for each shard and a merge do.
 
 
 rule count:

@@ -1,4 +1,4 @@
-"""For a reviewer: the manifest, the audit and the PDF."""
+# For a reviewer: the manifest, the audit and the PDF.
 
 
 rule write_manifest:
