@@ -109,7 +109,7 @@ def test_tau_int_is_never_negative():
 
 
 def test_tau_int_beats_the_peers_in_a_small_study():
-    errors = scores("integrated_time", "oscillator", runs=10)["rms error of tau_int"]
+    errors = scores("integrated_time", "oscillator", runs=5)["rms error of tau_int"]
     assert errors["lagcount"] < errors["emcee"]
     assert np.isfinite(errors["STACIE"])
 

@@ -54,7 +54,7 @@ def outline(config: Config) -> dict[str, Any]:
         swept = [f"{name}_sweep"] if name in config.sweeps else []
         figures = [(f"{name}_{kind}", kind) for kind in _PROCESS_FIGURES]
         figures += [(file, "sweep") for file in swept]
-        members = [member.name for member in config.sweeps.get(name, [])[:-1]]
+        members = [member.name for member in config.sweeps.get(name, [])]
         sections.append(
             {"title": case.title, "tables": [name, *swept, *members], "figures": figures}
         )
