@@ -114,6 +114,14 @@ def test_stored_runs_are_not_read_as_one(original):
         lagcount.analyze(original / MINE / "series.npz")
 
 
+def test_a_series_too_short_for_some_estimates_passes(audit):
+    shutil.rmtree("results")
+    make_results(length=9)
+    write_manifest()
+    assert lagcount.load(f"{TABLE}.parquet").data["truncation_error"].isna().all()
+    audit(passes=True)
+
+
 def test_a_folder_passes_under_any_name(audit):
     Path("results").rename("what they sent")
     assert "2 tensors" in audit("what they sent", passes=True)

@@ -60,7 +60,8 @@ class Folder:
 
     def columns(self, name: str) -> dict[str, np.ndarray]:
         with pq.ParquetFile(self.path(name)) as file:
-            return {key: np.array(values) for key, values in file.read().to_pydict().items()}
+            table = file.read()
+        return {key: table[key].to_numpy() for key in table.column_names}
 
     def arrays(self, name: str) -> dict[str, Any]:
         with np.load(self.path(name), allow_pickle=False) as archive:

@@ -51,7 +51,7 @@ def _shows(cell: str, value: float | str) -> bool:
     if isinstance(value, str):
         return cell == value.removesuffix(" at this length")
     cell = cell.replace("$", "").removeprefix(">")
-    if value is None or not math.isfinite(value):
+    if not math.isfinite(value):
         return cell == {math.inf: r"\infty", -math.inf: r"-\infty"}.get(value, "--")
     if not (number := _NUMBER.fullmatch(cell)):
         return False

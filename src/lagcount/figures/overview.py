@@ -1,5 +1,6 @@
 """What the paper describes but does not draw, for several processes side by side."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from lagcount.figures.process import shown_rows
 from lagcount.figures.style import INK, colour, new_figure, plain, points, theory_key
 
 _SMALLEST_SHARE = 1e-5
+_TITLE_WIDTH = 26
 
 
 def histogram(comparisons: Mapping[str, Comparison]) -> Figure:
@@ -38,7 +40,7 @@ def _side_by_side(comparisons: Mapping[str, Any], draw: Callable[[Axes, Any], li
     figure, axes = new_figure(0.4 + 2.3 * rows, rows, columns)
     for index, (title, comparison) in enumerate(comparisons.items()):
         keys = draw(axes[index], comparison)
-        axes[index].set_title(plain(title), y=1)
+        axes[index].set_title(plain(textwrap.fill(title, _TITLE_WIDTH)), y=1)
         axes[index].minorticks_off()
         if index % columns:
             axes[index].set_ylabel("")

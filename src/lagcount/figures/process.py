@@ -9,6 +9,7 @@ from lagcount.comparison import Comparison
 from lagcount.figures.style import INK, colour, new_figure, plain, points, theory_key
 
 _PAPER_LAGS = np.array([1, 3, 10, 30, 40, 50])
+_DEEPEST = 1e-6
 
 
 def surface(title: str, comparison: Comparison) -> Figure:
@@ -77,6 +78,10 @@ def collapse(title: str, comparison: Comparison) -> Figure:
     maxima = comparison.contributions_theory[1:].max(axis=1)
     right.plot(lags, maxima, color=colour(0), label=r"$\mathrm{max}_\mu C$, theory")
     right.set_yscale("log", nonpositive="mask")
+    # Theory goes on falling long after the counts have met their noise.
+    highest = max(comparison.time_average[0], comparison.analytic[0])
+    if right.get_ylim()[0] < _DEEPEST * highest:
+        right.set_ylim(_DEEPEST * highest, 2 * highest)
     right.set(xlabel=r"lag $\tau$", ylabel="autocovariance", title="(b) maxima and $R$")
     right.legend(ncols=2, **below)
     figure.suptitle(plain(title))

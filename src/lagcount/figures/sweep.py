@@ -15,13 +15,13 @@ _ERRORS = {
     "stderr": "standard error",
     "binning_error": "binning",
 }
-_MOST_LABELS = 12
+_MOST_LABELS = 8
 
 
 def sweep(title: str, summary: dict[str, list[float]], comparisons: Sequence[Comparison]) -> Figure:
     swept = [key for key in summary if key not in MEASURES]
     labels = [", ".join(f"{summary[key][i]:g}" for key in swept) for i in range(len(comparisons))]
-    figure, (left, right) = new_figure(3.6, columns=2)
+    figure, (left, right) = new_figure(3.8, columns=2)
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(labels)))
     for index, comparison in enumerate(comparisons):
         variance, style = comparison.analytic[0], points(index) | {"color": colours[index]}
@@ -30,15 +30,22 @@ def sweep(title: str, summary: dict[str, list[float]], comparisons: Sequence[Com
     left.set(xlabel=r"lag $\tau$", ylabel=r"$R(\tau)$ / exact variance", title="(a) autocovariance")
     stride, names = -(-len(labels) // _MOST_LABELS), plain(", ".join(swept))
     keys = [*left.get_legend_handles_labels()[0][::stride], theory_key()]
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25), "columnspacing": 0.8}
+    below = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.1 - 0.12 * min(len(swept), 3)),
+        "columnspacing": 0.8,
+    }
     left.legend(handles=keys, title=names, ncols=4 if len(swept) == 1 else 2, **below)
 
-    places = np.arange(len(labels))
+    places, line = np.arange(len(labels)), {"linestyle": "-" if len(swept) == 1 else "none"}
     for index, (column, name) in enumerate(_ERRORS.items()):
-        right.plot(places, summary[column], **points(index) | {"linestyle": "-"}, label=name)
+        right.plot(places, summary[column], **points(index) | line, label=name)
     right.set_yscale("log", nonpositive="mask")
-    right.set(xlabel=names, ylabel="rms over lags / exact variance", title="(b) errors")
-    right.set_xticks(places[::stride], labels[::stride], rotation=0 if len(labels) < 5 else 90)
-    figure.legend(handles=right.get_lines(), loc="outside lower right", ncols=1 + (len(labels) > 4))
+    right.set_ylim(10 ** np.floor(np.log10(right.get_ylim()) + [0, 1]))
+    right.tick_params(axis="y", which="minor", labelleft=False)
+    right.set(xlabel=names, ylabel="rms error / exact variance", title="(b) errors")
+    ticks = [label.replace(", ", "\n") for label in labels[::stride]]
+    right.set_xticks(places[::stride], ticks, fontsize=8 if len(ticks) < 6 else 6)
+    right.legend(**below)
     figure.suptitle(plain(title))
     return figure
