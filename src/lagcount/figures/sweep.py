@@ -30,22 +30,19 @@ def sweep(title: str, summary: dict[str, list[float]], comparisons: Sequence[Com
     left.set(xlabel=r"lag $\tau$", ylabel=r"$R(\tau)$ / exact variance", title="(a) autocovariance")
     stride, names = -(-len(labels) // _MOST_LABELS), plain(", ".join(swept))
     keys = [*left.get_legend_handles_labels()[0][::stride], theory_key()]
-    below = {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.5, -0.1 - 0.12 * min(len(swept), 3)),
-        "columnspacing": 0.8,
-    }
-    left.legend(handles=keys, title=names, ncols=4 if len(swept) == 1 else 2, **below)
+    figure.legend(
+        handles=keys, title=names, ncols=3 if len(swept) == 1 else 2, loc="outside lower left"
+    )
 
     places, line = np.arange(len(labels)), {"linestyle": "-" if len(swept) == 1 else "none"}
     for index, (column, name) in enumerate(_ERRORS.items()):
         right.plot(places, summary[column], **points(index) | line, label=name)
     right.set_yscale("log", nonpositive="mask")
-    right.set_ylim(10 ** np.floor(np.log10(right.get_ylim()) + [0, 1]))
+    right.set_ylim(10 ** np.floor(np.log10(right.get_ylim()) + np.array([0, 1])))
     right.tick_params(axis="y", which="minor", labelleft=False)
     right.set(xlabel=names, ylabel="rms error / exact variance", title="(b) errors")
     ticks = [label.replace(", ", "\n") for label in labels[::stride]]
     right.set_xticks(places[::stride], ticks, fontsize=8 if len(ticks) < 6 else 6)
-    right.legend(**below)
+    figure.legend(handles=right.get_lines(), loc="outside lower right")
     figure.suptitle(plain(title))
     return figure

@@ -38,12 +38,18 @@ def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The number in a cell, with `decimal` as its decimal mark, or None if it holds none."""
+    if plain := _PLAIN.fullmatch(cell):
+        if decimal == "." or not plain[1]:
+            return float(cell)
+        if len(plain[1]) != len(".000"):
+            return None
     if not cell.isascii():
         cell = "".join(map(_plain_character, cell))
     match = _NUMBERS[decimal].fullmatch(cell)
