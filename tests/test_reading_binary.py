@@ -45,6 +45,10 @@ def test_a_damaged_file_gives_a_result_or_a_refusal(tmp_path_factory, name, wher
     assert outcome
 
 
+def test_either_infinity_can_be_marked_as_a_gap():
+    assert analyze([1, -np.inf, 3, np.inf, 2], missing=["-inf", "inf"]).summary["missing"] == 2
+
+
 def test_missing_values_are_compared_in_the_stored_type(tmp_path):
     pd.DataFrame({"x": np.float32([1, -99.99, 3, 2])}).to_parquet(tmp_path / "x.parquet")
     assert analyze(tmp_path / "x.parquet", missing=-99.99).summary["missing"] == 1

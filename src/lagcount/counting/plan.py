@@ -108,7 +108,7 @@ def check_request(
         if value not in get_args(kind):
             choices = " or ".join(map(repr, get_args(kind)))
             raise InputError(f"{name} must be {choices}, but is {value!r}.")
-    check_size(count_lags(max_lag, lags, log_lags) or 2, 2 if bins is None else _bin_count(bins))
+    _check_size(count_lags(max_lag, lags, log_lags) or 2, 2 if bins is None else _bin_count(bins))
 
 
 def _bin_count(bins: Any) -> int:
@@ -136,7 +136,7 @@ def _lay_edges(
     return equal_edges(found.low, found.high, int(bins))
 
 
-def check_size(lags: int, bins: int) -> None:
+def _check_size(lags: int, bins: int) -> None:
     """Refuse a tensor that is too large, before anything is allocated."""
     if lags * bins**2 > MOST_CELLS:
         raise InputError(

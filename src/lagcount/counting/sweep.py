@@ -1,4 +1,4 @@
-"""The second pass over a series: hand each window to the count table and to any other sums."""
+"""The pass that counts: hand each window to the count table and to any other sums."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise

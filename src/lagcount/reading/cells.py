@@ -56,7 +56,8 @@ def parse_number(cell: str, decimal: str) -> float | None:
     if not match:
         match = _NUMBERS[decimal].fullmatch(_CURRENCY.sub(r"\1", cell, count=1))
     if not match or (match["bare"] and not match["fraction"]):
-        return math.inf if _INFINITY.fullmatch(cell) else None
+        infinity = -math.inf if cell.startswith("-") else math.inf
+        return infinity if _INFINITY.fullmatch(cell) else None
     whole = match["whole"] or "0"
     if not whole.isdigit():
         whole = re.sub(r"\D", "", whole)
