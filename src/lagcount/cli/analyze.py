@@ -91,7 +91,8 @@ def _analyze(arguments: argparse.Namespace) -> None:
 
     counting = {key: getattr(arguments, key) for key in _COUNTING}
     check_request(**counting)
-    _check_folder(arguments.out, arguments.files)
+    if arguments.out:
+        _check_folder(arguments.out, arguments.files)
     options = ReadOptions.parse({key: getattr(arguments, key) for key in ReadOptions.model_fields})
     runs, source = read_files(arguments.files, options)
     threads = thread_count(arguments.threads)
@@ -108,11 +109,9 @@ def _analyze(arguments: argparse.Namespace) -> None:
         print(f"\nWrote {arguments.out / 'report.html'} and the tables beside it.", file=remarks)
 
 
-def _check_folder(folder: Path | None, files: list[Path]) -> None:
+def _check_folder(folder: Path, files: list[Path]) -> None:
     from lagcount.artifacts.estimates import FILE_NAMES
 
-    if folder is None:
-        return
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Name a folder.")
     written = {(folder / name).resolve() for name in ("counts.npz", *FILE_NAMES)}

@@ -10,7 +10,7 @@ from lagcount.counting.runs import Run, read
 from lagcount.counting.survey import Survey
 
 MOST_BINS, MOST_LEVELS = 100, 256
-_USUAL_LAG, _LONGEST_LAG = 50, 500
+_USUAL_LAG, LONGEST_LAG = 50, 500
 _SAMPLE, _STRETCHES, _PILOT = 2**20, 256, 2**16
 
 
@@ -28,7 +28,7 @@ def choose_max_lag(runs: Sequence[Run], found: Survey) -> int:
     loud = np.append(np.flatnonzero(is_loud), 4 * pilot.size)
     memory = loud[np.argmax(np.diff(loud) > loud[:-1] + 5)] if loud.size > 1 else 0
     # Rounded, so that the rounding of the data cannot change it.
-    return max(least, min(int(2 * memory) // 10 * 10, _LONGEST_LAG, length // 4))
+    return max(least, min(int(2 * memory) // 10 * 10, LONGEST_LAG, length // 4))
 
 
 def choose_bins(found: Survey, most: int) -> int:

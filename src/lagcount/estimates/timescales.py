@@ -42,7 +42,8 @@ class ExponentialFit:
 @np.errstate(invalid="ignore", divide="ignore")
 def factorisation(tally: Tally) -> Verdict:
     """Does C(τ, μ) keep its shape? The residual of a rank-one fit to its rows, each of norm 1."""
-    grouped, rows = _grouped(tally), clear_rows(tally)
+    grouped = _grouped(tally)
+    rows = _clear_rows(grouped, tally.tensor.lags)
     if rows.size < _FEWEST_LAGS or grouped.shape[2] < 3:
         return Verdict()
     rows = rows[np.unique(np.linspace(0, rows.size - 1, _MOST_LAGS).round().astype(int))]
@@ -88,12 +89,11 @@ def exponential_fit(tally: Tally, blocks: int) -> ExponentialFit:
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def clear_rows(tally: Tally) -> Ints:
+def _clear_rows(grouped: Floats, lags: Ints) -> Ints:
     """The lags from 1 at which the shape of C stands well above its noise."""
-    grouped = _grouped(tally)
     noise = len(grouped) * grouped.var(axis=0, ddof=1).sum(axis=1)
     is_clear = noise < _MOST_NOISE**2 * np.square(grouped.sum(axis=0)).sum(axis=1)
-    return np.flatnonzero(is_clear & (tally.tensor.lags > 0))
+    return np.flatnonzero(is_clear & (lags > 0))
 
 
 def form_factor(tally: Tally) -> Floats:
@@ -111,7 +111,7 @@ def peak_positions(tally: Tally) -> Floats:
     bandwidth = max(_PEAK_BANDWIDTH * deviation, 0.7 * np.median(np.diff(tensor.edges * scale)))
     grid = np.linspace(0, min(distances.max(), 20 * deviation), 500)
     smoother = np.exp(-(np.subtract.outer(distances, grid) ** 2) / (2 * bandwidth**2))
-    rows = np.append(0, clear_rows(tally))
+    rows = np.append(0, _clear_rows(_grouped(tally), tensor.lags))
     smooth = np.einsum("kb,bg->kg", direct.contribution_shares(tally)[rows], smoother)
     peaks = np.full(tensor.lags.size, np.nan)
     peaks[rows] = grid[np.abs(smooth).argmax(axis=1)] / scale

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from lagcount.counting.automatic import MOST_LEVELS
+from lagcount.counting.automatic import LONGEST_LAG, MOST_LEVELS
 from lagcount.counting.lags import count_lags
 from lagcount.workflow.cases import Case
 from lagcount.workflow.config import Series
@@ -14,7 +14,7 @@ _BASE_MEGABYTES, _BASE_MINUTES = 700, 5
 # About a tenth of the speeds in docs/performance.md, to allow for slow nodes and disks.
 _STEPS_PER_MINUTE, _PAIRS_PER_MINUTE, _BYTES_PER_MINUTE = 3e8, 4e9, 5e8
 _PAIRS_PER_THREAD, _MOST_THREADS = 2.5e8, 8
-_LONGEST_AUTOMATIC_LAG, _BYTES_PER_VALUE = 500, 8
+_BYTES_PER_VALUE = 8
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def auditing(jobs: Iterable[Case | Series]) -> Demand:
 
 def _lags(job: Case | Series) -> int:
     settings = job.estimation
-    return count_lags(settings.max_lag, settings.lags, settings.log_lags) or _LONGEST_AUTOMATIC_LAG
+    return count_lags(settings.max_lag, settings.lags, settings.log_lags) or LONGEST_LAG
 
 
 def _values(job: Case | Series) -> float:

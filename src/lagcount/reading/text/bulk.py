@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lagcount.arrays import Floats, Ints
+from lagcount.arrays import Bytes, Floats, Ints
 from lagcount.jit import helper, kernel
 from lagcount.reading.cells import Kind
 from lagcount.reading.text.iso import parse_iso
 from lagcount.reading.text.rows import RowReader
-
-Bytes = NDArray[np.uint8]
 
 # What to do with each cell of a row.
 _SKIP, _NUMBER, _DATE, _NOT_PROSE = range(4)

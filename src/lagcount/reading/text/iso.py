@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Bytes, Floats
 from lagcount.jit import helper, kernel
-
-Bytes = NDArray[np.uint8]
 
 _LINE_FEED, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _COLON, _T, _Z = b'\n "+-.0:TZ'
 _DAYS_BEFORE = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365])
