@@ -4,16 +4,20 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 import yaml
 from hypothesis import settings
 from scipy.signal import lfilter
+
+from lagcount.artifacts import ledger
 
 ROOT = Path(__file__).parents[1]
 
@@ -49,6 +53,15 @@ def count_by_hand(x, edges, max_lag, estimator="standard"):
                 start, partner = (sum(value >= edges[1:-1]) for value in (x[i], x[i + lag]))
                 counts[lag, start, partner] += 1
     return counts
+
+
+def script(name, *arguments):
+    """Run a step in this process, as its command line would."""
+    ledger.opened.clear()
+    ledger.written.clear()
+    path = str(ROOT / f"scripts/{name}.py")
+    with mock.patch.object(sys, "argv", [path, *arguments]), mock.patch("gc.freeze"):
+        runpy.run_path(path, run_name="__main__")
 
 
 def only(*kept, **added):

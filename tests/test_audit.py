@@ -4,19 +4,16 @@ import hashlib
 import json
 import os
 import re
-import runpy
 import shutil
-import sys
 from contextlib import chdir
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
-from conftest import ROOT, ar1
+from conftest import ROOT, ar1, script
 
 import lagcount
-from lagcount.artifacts import ledger, metadata
+from lagcount.artifacts import metadata
 from lagcount.artifacts.manifest import write_manifest
 from lagcount.artifacts.npz import read_record
 from lagcount.artifacts.parquet import write_table
@@ -27,14 +24,6 @@ from lagcount.estimates import direct
 
 RUN, MINE, FIXTURES = "results/runs/a", "results/series/mine", ROOT / "tests/fixtures/version-1"
 TABLE = "results/tables/delta"
-
-
-def script(name, *arguments):
-    ledger.opened.clear()
-    ledger.written.clear()
-    path = str(ROOT / f"scripts/{name}.py")
-    with mock.patch.object(sys, "argv", [path, *arguments]), mock.patch("gc.freeze"):
-        runpy.run_path(path, run_name="__main__")
 
 
 def make_results(length=3000):
