@@ -6,7 +6,7 @@ from lagcount.artifacts.parquet import write_table
 from lagcount.calibration.design import PARTS, Calibration
 from lagcount.calibration.subjects import SUBJECTS
 from lagcount.calibration.trials import run_trials
-from lagcount.scripting import mapping, new_parser, run
+from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the Parquet file to write, with a row for each trial")
 parser.add_argument("part", choices=PARTS)

@@ -6,10 +6,10 @@ from pathlib import Path
 from lagcount.arrays import in_time_units
 from lagcount.artifacts.estimates import read_tables
 from lagcount.artifacts.npz import read_record, write_record
-from lagcount.compare import compare
 from lagcount.counting.tensor import PairCounts
 from lagcount.processes import make_process
-from lagcount.scripting import new_parser, run
+from lagcount.replication.comparison import compare
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the comparison.npz to write")
 parser.add_argument("counts", type=Path, help="a counts.npz, with its estimates in the same folder")

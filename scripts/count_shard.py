@@ -9,7 +9,7 @@ from lagcount.counting.plan import Plan
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import count_shard
 from lagcount.errors import InputError
-from lagcount.scripting import new_parser, run
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the shard's .npz to write")
 parser.add_argument("plan", type=Path, help="what plan_shards.py wrote")

@@ -6,9 +6,9 @@ from pathlib import Path
 from lagcount.artifacts.documents import write_latex
 from lagcount.artifacts.npz import read_record
 from lagcount.artifacts.parquet import read_table
-from lagcount.comparison import Comparison
-from lagcount.presenting.paper import Section, document, macros
-from lagcount.scripting import mapping, new_parser, run
+from lagcount.replication.comparison import Comparison
+from lagcount.replication.paper import Section, document, macros
+from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="paper.tex, then numbers.tex beside it", nargs=2)
 parser.add_argument("claims", type=Path, help="claims.parquet")

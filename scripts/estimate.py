@@ -7,8 +7,8 @@ from lagcount.artifacts.estimates import write_estimates
 from lagcount.artifacts.npz import read_record
 from lagcount.counting.tally import Tally
 from lagcount.estimates.summary import estimate
-from lagcount.scripting import new_parser, run
 from lagcount.source import Source
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the folder for the Parquet tables and summary.json")
 parser.add_argument("counts", type=Path, help="a counts.npz")

@@ -3,12 +3,12 @@
 from argparse import Namespace
 from pathlib import Path
 
-from lagcount.artifacts.evidence import read_evidence
 from lagcount.artifacts.parquet import read_table
-from lagcount.claims.table import judge
 from lagcount.presenting.table_files import write_table_files
-from lagcount.presenting.tables import claims_table
-from lagcount.scripting import check_one_each, new_parser, run
+from lagcount.replication.claims.judge_claims import judge
+from lagcount.replication.claims.read_evidence import read_evidence
+from lagcount.replication.paper_tables import claims_table
+from lagcount.workflow.scripting import check_one_each, new_parser, run
 
 parser = new_parser(__doc__, output="the .tex, .parquet and .html files to write", nargs="+")
 parser.add_argument("errata", type=Path, help="what evaluate_errata.py wrote")

@@ -7,7 +7,7 @@ from pathlib import Path
 from lagcount.artifacts.npz import read_record, write_record
 from lagcount.counting.tally import Groundwork, Shard, merge
 from lagcount.errors import InputError
-from lagcount.scripting import new_parser, run
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the counts.npz to write")
 parser.add_argument("plan", type=Path, help="what plan_shards.py wrote")

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from lagcount.artifacts.npz import write_record
 from lagcount.counting.tally import prepare
-from lagcount.scripting import new_parser, run
 from lagcount.workflow.counting_step import add_counting_arguments, open_for_counting
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the plan.npz to write")
 add_counting_arguments(parser)

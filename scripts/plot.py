@@ -5,17 +5,19 @@ from pathlib import Path
 
 from lagcount.artifacts.documents import write_figure
 from lagcount.artifacts.npz import read_record
-from lagcount.comparison import Comparison
 from lagcount.errors import InputError
-from lagcount.figures import overview, process
-from lagcount.figures.style import house_style
-from lagcount.scripting import check_one_each, new_parser, run
+from lagcount.presenting.figure_style import house_style
+from lagcount.replication.comparison import Comparison
+from lagcount.replication.figures import overview_figures, process_figures
+from lagcount.workflow.scripting import check_one_each, new_parser, run
 
 OF_ONE = {
-    draw.__name__: draw for draw in (process.surface, process.contributions, process.collapse)
+    draw.__name__: draw
+    for draw in (process_figures.surface, process_figures.contributions, process_figures.collapse)
 }
 OF_MANY = {
-    draw.__name__: draw for draw in (overview.histogram, overview.truncation, overview.entropy)
+    draw.__name__: draw
+    for draw in (overview_figures.histogram, overview_figures.truncation, overview_figures.entropy)
 }
 
 parser = new_parser(__doc__, output="the .pdf and .png files to write", nargs="+")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from lagcount.artifacts.documents import write_figure
 from lagcount.artifacts.npz import read_record
-from lagcount.comparison import Comparison
-from lagcount.ensemble import Ensemble
-from lagcount.figures.overview import averages
-from lagcount.figures.style import house_style
-from lagcount.scripting import check_one_each, new_parser, run
+from lagcount.presenting.figure_style import house_style
+from lagcount.replication.comparison import Comparison
+from lagcount.replication.figures.overview_figures import averages
+from lagcount.simulation.ensemble import Ensemble
+from lagcount.workflow.scripting import check_one_each, new_parser, run
 
 parser = new_parser(__doc__, output="the .pdf and .png files to write", nargs="+")
 parser.add_argument("--comparisons", type=Path, nargs="+", required=True, help="one a process")

@@ -7,7 +7,7 @@ from lagcount.artifacts import ledger
 from lagcount.artifacts.series import write_runs
 from lagcount.reading.options import ReadOptions, flags_as_keys
 from lagcount.reading.series import read_files
-from lagcount.scripting import mapping, new_parser, run
+from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the series.npz to write")
 parser.add_argument("files", type=Path, nargs="+", help="a file for each run")

@@ -7,7 +7,7 @@ from lagcount.artifacts.estimates import read_summary, read_tables
 from lagcount.artifacts.npz import read_record
 from lagcount.counting.tally import Tally
 from lagcount.presenting.folder import write_report
-from lagcount.scripting import new_parser, run
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the folder for report.html and acf.tex")
 parser.add_argument("counts", type=Path, help="a counts.npz, with its estimates in the same folder")

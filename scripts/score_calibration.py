@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lagcount.artifacts.parquet import read_table, write_table
 from lagcount.calibration.scores import score
-from lagcount.scripting import new_parser, run
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the Parquet file to write")
 parser.add_argument("trials", type=Path, nargs="+", help="what calibrate.py wrote")

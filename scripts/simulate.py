@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from lagcount.artifacts.series import write_series
 from lagcount.processes import make_process
-from lagcount.scripting import mapping, new_parser, run
-from lagcount.simulation import Simulation, stream
+from lagcount.simulation.integrator import Simulation, stream
+from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the series.npz to write")
 parser.add_argument("--process", type=mapping, required=True, help="'{model: ou, gamma: 0.1}'")

@@ -4,11 +4,11 @@ from argparse import Namespace
 
 from lagcount.artifacts.npz import write_record
 from lagcount.counting.lags import whole_number
-from lagcount.ensemble import ensemble_average
 from lagcount.processes import make_process
-from lagcount.scripting import mapping, new_parser, run
-from lagcount.simulation import Simulation
+from lagcount.simulation.ensemble import ensemble_average
+from lagcount.simulation.integrator import Simulation
 from lagcount.workflow.estimation import Estimation
+from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the ensemble.npz to write")
 parser.add_argument("--process", type=mapping, required=True, help="'{model: ou, gamma: 0.1}'")

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from lagcount.artifacts.npz import read_record
-from lagcount.comparison import Comparison
 from lagcount.presenting.table_files import write_table_files
-from lagcount.presenting.tables import process_table
-from lagcount.scripting import new_parser, run
+from lagcount.replication.comparison import Comparison
+from lagcount.replication.paper_tables import process_table
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the .tex, .parquet and .html files to write", nargs="+")
 parser.add_argument("comparison", type=Path, help="a comparison.npz")

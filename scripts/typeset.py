@@ -6,8 +6,8 @@ from pathlib import Path
 from lagcount.artifacts import ledger, metadata
 from lagcount.artifacts.documents import write_pdf
 from lagcount.artifacts.loading import load
-from lagcount.presenting.typeset import typeset
-from lagcount.scripting import new_parser, run
+from lagcount.replication.typeset import typeset
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the PDF to write, in the folder of tables/ and figures/")
 parser.add_argument("source", type=Path, help="the paper.tex that draft_paper.py wrote")

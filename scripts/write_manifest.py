@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from lagcount.artifacts.manifest import write_manifest
-from lagcount.scripting import new_parser, run
+from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the manifest.json to write")
 

@@ -5,17 +5,17 @@ import pandas as pd
 import pytest
 
 from lagcount import make_process, simulate
-from lagcount.claims import printed
-from lagcount.claims.errata import formula_errata
-from lagcount.claims.evidence import Evidence
-from lagcount.claims.table import judge
-from lagcount.claims.verdict import CORRECTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
-from lagcount.compare import compare
 from lagcount.counting.tally import count_series
-from lagcount.ensemble import ensemble_average
 from lagcount.estimates.summary import estimate
-from lagcount.presenting.tables import claims_table, process_table
-from lagcount.simulation import Simulation
+from lagcount.replication.claims import printed_tables
+from lagcount.replication.claims.claim import CORRECTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
+from lagcount.replication.claims.errata import formula_errata
+from lagcount.replication.claims.evidence import Evidence
+from lagcount.replication.claims.judge_claims import judge
+from lagcount.replication.comparison import compare
+from lagcount.replication.paper_tables import claims_table, process_table
+from lagcount.simulation.ensemble import ensemble_average
+from lagcount.simulation.integrator import Simulation
 from lagcount.source import Source
 
 ENTRIES = {name: {"model": name} for name in ("ou", "square_well", "delta")}
@@ -125,7 +125,7 @@ def test_the_tables_fit_their_pages(evidence, errata, pdf_text):
 
 def test_the_printed_numbers_are_the_papers(shared):
     files = sorted((shared / "paper").glob("table*.csv"))
-    for ours, file in zip(printed.TABLES.values(), files, strict=True):
+    for ours, file in zip(printed_tables.TABLES.values(), files, strict=True):
         theirs = pd.read_csv(file)
         assert (ours.analytic, ours.counted) == (
             tuple(theirs["analytic"]),

@@ -6,7 +6,7 @@ from conftest import ROOT
 from snakemake.utils import update_config
 
 from lagcount import InputError, make_process
-from lagcount.simulation import Simulation
+from lagcount.simulation.integrator import Simulation
 from lagcount.workflow import paths
 from lagcount.workflow.config import parse_config
 from lagcount.workflow.estimation import Estimation

@@ -12,7 +12,7 @@ from test_config import config_with
 
 import lagcount
 from lagcount.reading.options import ReadOptions
-from lagcount.simulation import Simulation
+from lagcount.simulation.integrator import Simulation
 from lagcount.workflow.cases import Repeats
 from lagcount.workflow.estimation import Estimation, SeriesEstimation
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lagcount import make_process, simulate
-from lagcount.claims.errata import formula_errata
+from lagcount.replication.claims.errata import formula_errata
 
 
 def test_each_correction_is_right_and_each_printed_formula_is_not():

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lagcount import InputError, make_process, simulate
-from lagcount.noise import NormalStream
+from lagcount.simulation.noise import NormalStream
 
 DRIFTS = {
     "ou": lambda x: -0.1 * x,

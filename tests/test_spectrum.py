@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 from lagcount import analyze, make_process, simulate
-from lagcount.ensemble import ensemble_average
-from lagcount.simulation import Simulation
+from lagcount.simulation.ensemble import ensemble_average
+from lagcount.simulation.integrator import Simulation
 
 LAGS = np.arange(51.0)
 TILTED = {"potential": "(x**2 - 4)**2 / 8 + x / 2", "diffusion": 1.5}

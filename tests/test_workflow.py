@@ -9,7 +9,7 @@ import pytest
 from conftest import ROOT, Checkout, only
 
 import lagcount
-from lagcount.presenting.typeset import typeset
+from lagcount.replication.typeset import typeset
 
 SMALL = {
     "processes": only("delta"),
@@ -49,7 +49,7 @@ def test_new_bins_do_not_simulate_again(checkout):
     ("edited", "rerun"),
     [
         ("estimates/direct.py", {"estimate", "compare", "tabulate_process", "plot"}),
-        ("figures/style.py", {"plot"}),
+        ("presenting/figure_style.py", {"plot"}),
         ("processes/ou.py", set()),
     ],
 )

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from lagcount.counting.tensor import PairCounts
     from lagcount.errors import InputError
     from lagcount.processes import make_process
-    from lagcount.simulation import simulate
+    from lagcount.simulation.integrator import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -37,7 +37,7 @@ _HOMES = {
     "PairCounts": "counting.tensor",
     "count_pairs": "counting.counter",
     "make_process": "processes",
-    "simulate": "simulation",
+    "simulate": "simulation.integrator",
 }
 
 

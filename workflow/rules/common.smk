@@ -12,7 +12,7 @@ from snakemake.settings.types import DeploymentMethod
 from lagcount.artifacts.manifest import write_manifest as gather_receipts
 from lagcount.calibration.design import PARTS
 from lagcount.errors import InputError
-from lagcount.presenting.captions import CAPTIONS
+from lagcount.replication.captions import CAPTIONS
 from lagcount.processes import MODELS
 from lagcount.workflow import catalogue, demands, paths
 from lagcount.workflow.config import parse_config

@@ -70,7 +70,7 @@ rule report_series:
         **asking(lambda w: demands.holding(CONFIG.series[w.series])),
     params:
         python=interpreter,
-        caption=CAPTIONS["series"],
+        caption="The autocorrelation of your own series, with its error budget and diagnostics.",
         folder=subpath(input.counts, parent=True),
     shell:
         "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"

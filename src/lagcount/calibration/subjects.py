@@ -10,7 +10,7 @@ import scipy
 from lagcount.arrays import Floats, Ints
 from lagcount.jit import kernel
 from lagcount.processes import make_process
-from lagcount.simulation import simulate
+from lagcount.simulation.integrator import simulate
 
 _BURN_IN = 5000
 

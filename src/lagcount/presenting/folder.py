@@ -9,8 +9,8 @@ from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.npz import write_record
 from lagcount.counting.tally import Tally
 from lagcount.estimates.tables import Tables
+from lagcount.presenting.lag_table import series_table
 from lagcount.presenting.page import render_page
-from lagcount.presenting.tables import series_table
 from lagcount.source import Source
 
 

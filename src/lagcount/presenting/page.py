@@ -12,23 +12,22 @@ from matplotlib.figure import Figure
 
 from lagcount.counting.tally import Tally
 from lagcount.estimates.tables import Tables
-from lagcount.figures import series
-from lagcount.figures.style import house_style
-from lagcount.presenting import text
+from lagcount.presenting import series_figures, text
+from lagcount.presenting.figure_style import house_style
 from lagcount.source import Source
 
 
 def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: Source) -> str:
     with house_style():
         figures = {
-            "series": series.trace(tally, source),
-            "autocorrelation": series.autocorrelation(tables, source),
-            "contributions": series.contribution_map(tally, source),
-            "budget": series.budget(tables, source),
-            "truncation": series.truncation(tally, source),
-            "shape": series.shape(tables, source),
-            "histogram": series.histogram(tables, source),
-            "entropy": series.entropy(tables, source),
+            "series": series_figures.trace(tally, source),
+            "autocorrelation": series_figures.autocorrelation(tables, source),
+            "contributions": series_figures.contribution_map(tally, source),
+            "budget": series_figures.budget(tables, source),
+            "truncation": series_figures.truncation(tally, source),
+            "shape": series_figures.shape(tables, source),
+            "histogram": series_figures.histogram(tables, source),
+            "entropy": series_figures.entropy(tables, source),
         }
         drawn = {name: _inline_svg(name, figure) for name, figure in figures.items()}
     templates = Environment(

@@ -10,8 +10,8 @@ from pydantic import model_validator
 
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
-from lagcount.formula.parse import parse
-from lagcount.formula.tree import Tree, X, evaluate
+from lagcount.processes.formula.formula_tree import Tree, X, evaluate
+from lagcount.processes.formula.parse_formula import parse
 from lagcount.settings import SettingError, Settings, Text
 from lagcount.theory.base import Theory
 from lagcount.theory.landscape import Landscape, explore

@@ -8,10 +8,17 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from lagcount.arrays import Floats
-from lagcount.formula.machine import as_intrinsic
-from lagcount.formula.parse import names_in
-from lagcount.formula.tree import FUNCTIONS, Tree, apply, derivative, evaluate, uses
 from lagcount.processes.base import Process
+from lagcount.processes.formula.formula_tree import (
+    FUNCTIONS,
+    Tree,
+    apply,
+    derivative,
+    evaluate,
+    uses,
+)
+from lagcount.processes.formula.machine_code import as_intrinsic
+from lagcount.processes.formula.parse_formula import names_in
 from lagcount.settings import Number, Positive, SettingError, Text, entries, is_null, suggest
 
 # The path is taken to stay where the tails hold more than this.

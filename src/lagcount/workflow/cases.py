@@ -8,7 +8,7 @@ from typing import Any
 from lagcount.processes import make_process
 from lagcount.processes.base import Process
 from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
-from lagcount.simulation import Simulation
+from lagcount.simulation.integrator import Simulation
 from lagcount.workflow.estimation import Estimation
 
 _MOST_MEMBERS = 500

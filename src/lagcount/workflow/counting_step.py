@@ -8,8 +8,8 @@ from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.series import open_runs
 from lagcount.counting.runs import thread_count
 from lagcount.counting.stored import StoredRun
-from lagcount.scripting import mapping
 from lagcount.workflow.estimation import Estimation, SeriesEstimation
+from lagcount.workflow.scripting import mapping
 
 
 def add_counting_arguments(parser: ArgumentParser) -> None:

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lagcount.claims.evidence import SIGMAS, Evidence
-from lagcount.claims.verdict import Claim
 from lagcount.estimates.timescales import best_rate
+from lagcount.replication.claims.claim import Claim
+from lagcount.replication.claims.evidence import SIGMAS, Evidence
 
 _COLLAPSES = {"ou": True, "square_well": True, "delta": False}
 # The paper judges by eye on a logarithmic plot. Slopes this close look parallel there.

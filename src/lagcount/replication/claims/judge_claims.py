@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from lagcount.claims.agreement import agreement_claims
-from lagcount.claims.convergence import convergence_claims
-from lagcount.claims.evidence import Evidence
-from lagcount.claims.timescales import timescale_claims
-from lagcount.claims.verdict import Claim
+from lagcount.replication.claims.agreement_claims import agreement_claims
+from lagcount.replication.claims.claim import Claim
+from lagcount.replication.claims.convergence_claims import convergence_claims
+from lagcount.replication.claims.evidence import Evidence
+from lagcount.replication.claims.timescale_claims import timescale_claims
 
 _COLUMNS = ["claim", "verdict", "measured", "expected", "printed", "tolerance"]
 _COLUMNS += "is_lower_bound", "statement"

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lagcount.arrays import Floats
-from lagcount.claims.evidence import SIGMAS, Evidence
-from lagcount.claims.verdict import Claim
 from lagcount.estimates import jackknife
+from lagcount.replication.claims.claim import Claim
+from lagcount.replication.claims.evidence import SIGMAS, Evidence
 
 # A fit takes the distance L of each bin, ln c there, and a weight.
 Fit = Callable[[Floats, Floats, Floats], float]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping
 
 from lagcount.errors import InputError
-from lagcount.formula.tree import FUNCTIONS, Tree, X, apply
+from lagcount.processes.formula.formula_tree import FUNCTIONS, Tree, X, apply
 from lagcount.settings import suggest
 
 MOST_CHARACTERS, MOST_TERMS = 500, 150

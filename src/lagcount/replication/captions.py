@@ -18,5 +18,4 @@ CAPTIONS = {
     "table": "The autocovariance at each lag: from theory, as the time average and from the "
     "counts, with its errors.",
     "claims": "Each claim of the paper with its measured value, tolerance and verdict.",
-    "series": "The autocorrelation of your own series, with its error budget and diagnostics.",
 }

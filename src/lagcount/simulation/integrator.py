@@ -10,11 +10,11 @@ from pydantic import model_validator
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
 from lagcount.jit import specialised
-from lagcount.noise import NormalStream
 from lagcount.processes import make_process
 from lagcount.processes.base import Process
 from lagcount.progress import progress_bar
 from lagcount.settings import Count, Number, Positive, SettingError, Settings, Whole
+from lagcount.simulation.noise import NormalStream
 
 # The noise for this many steps stays in the processor's cache.
 _STEPS_PER_CHUNK = 2**16

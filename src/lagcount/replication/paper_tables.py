@@ -1,13 +1,11 @@
-"""The LaTeX tables of the workflow."""
-
-from typing import Any
+"""The LaTeX tables of the replication."""
 
 import pandas as pd
 
 from lagcount.artifacts.metadata import Parameters
+from lagcount.presenting.lag_table import lag_table
 from lagcount.presenting.latex import escape, number, table
-from lagcount.source import Source
-from lagcount.sweep_summary import MEASURES
+from lagcount.replication.sweep_summary import MEASURES
 
 
 def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parameters) -> str:
@@ -30,7 +28,7 @@ def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parame
         "lower": ("lower", 4),
         "upper": ("upper", 4),
     }
-    return _lag_table(caption, name, frame, columns)
+    return lag_table(caption, name, frame, columns)
 
 
 def _settings(settings: Parameters) -> str:
@@ -91,30 +89,3 @@ def _brief(value: float, digits: int = 4) -> str:
 
 def _shortened(name: str) -> str:
     return name if len(name) <= 14 else f"{name[:11]}..."
-
-
-def series_table(acf: pd.DataFrame, summary: dict[str, Any], source: Source) -> str:
-    """The autocorrelation of a user's series."""
-    step = f" One lag is {escape(source.duration(1))}." if source.step else ""
-    caption = (
-        rf"The autocorrelation $\rho$ and autocovariance $R$ of {escape(source.quantity)}, from "
-        f"{summary['n']} values by the {summary['estimator']} estimator.{step} "
-        r"Lower and upper bound the 95\% interval of $\rho$."
-    )
-    columns = {
-        r"$\rho$": ("autocorrelation", 4),
-        "lower": ("autocorrelation_lower", 3),
-        "upper": ("autocorrelation_upper", 3),
-        "$R$": ("autocovariance", 5),
-        "std.\\ error": ("stderr", 2),
-    }
-    return _lag_table(caption, "autocorrelation", acf, columns)
-
-
-def _lag_table(
-    caption: str, label: str, frame: pd.DataFrame, columns: dict[str, tuple[str, int]]
-) -> str:
-    """`columns` gives each heading its column in the frame and its significant digits."""
-    cells = [[number(value, digits) for value in frame[key]] for key, digits in columns.values()]
-    rows = zip([f"{lag:.10g}" for lag in frame["lag"]], *cells, strict=True)
-    return table(caption, label, [r"$\tau$", *columns], rows)

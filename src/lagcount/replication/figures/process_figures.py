@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lagcount.arrays import Floats, Ints
-from lagcount.comparison import Comparison
-from lagcount.figures.style import INK, colour, new_figure, plain, points, theory_key
+from lagcount.presenting.figure_style import INK, colour, new_figure, plain, points, theory_key
+from lagcount.replication.comparison import Comparison
 
 _PAPER_LAGS = np.array([1, 3, 10, 30, 40, 50])
 _DEEPEST = 1e-6

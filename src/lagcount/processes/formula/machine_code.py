@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from lagcount.formula.tree import Node, Tree
+from lagcount.processes.formula.formula_tree import Node, Tree
 
 _LARGEST_UNROLLED_POWER = 32
 _INTRINSICS = {"abs": "llvm.fabs", "sqrt": "llvm.sqrt"}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lagcount.arrays import Floats
-from lagcount.comparison import Comparison
-from lagcount.ensemble import Ensemble
 from lagcount.processes.base import Process
+from lagcount.replication.comparison import Comparison
+from lagcount.simulation.ensemble import Ensemble
 
 # Tolerances are this many standard errors. They apply to the worst of many lags.
 SIGMAS = 4

@@ -6,9 +6,9 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from lagcount.comparison import Comparison
-from lagcount.figures.style import new_figure, plain, points, theory_key
-from lagcount.sweep_summary import MEASURES
+from lagcount.presenting.figure_style import new_figure, plain, points, theory_key
+from lagcount.replication.comparison import Comparison
+from lagcount.replication.sweep_summary import MEASURES
 
 _ERRORS = {
     "rms_error": "time average − theory",

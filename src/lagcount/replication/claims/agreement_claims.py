@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lagcount.arrays import Floats
-from lagcount.claims import printed
-from lagcount.claims.evidence import SIGMAS, Evidence
-from lagcount.claims.verdict import Claim
+from lagcount.replication.claims import printed_tables
+from lagcount.replication.claims.claim import Claim
+from lagcount.replication.claims.evidence import SIGMAS, Evidence
 
 # A tolerance wider than this share of the quantity would let nearly anything pass.
 _WIDEST = 0.3
@@ -75,13 +75,13 @@ def _time_equals_ensemble(evidence: Evidence) -> Claim:
 
 def _printed_table(evidence: Evidence) -> Iterator[Claim]:
     comparison, process = evidence.comparison, evidence.process
-    table = printed.TABLES.get(evidence.model or "")
+    table = printed_tables.TABLES.get(evidence.model or "")
     is_the_papers = table and process.coefficients[0] == table.parameter
-    shared, ours, theirs = np.intersect1d(comparison.lags, printed.LAGS, return_indices=True)
+    shared, ours, theirs = np.intersect1d(comparison.lags, printed_tables.LAGS, return_indices=True)
     if not (table and is_the_papers and shared.size):
         return
     # The paper's series has the error that ours would have at its length.
-    errors = comparison.stderr[ours] * math.sqrt(1 + evidence.summary["n"] / printed.LENGTH)
+    errors = comparison.stderr[ours] * math.sqrt(1 + evidence.summary["n"] / printed_tables.LENGTH)
     difference = comparison.counted[ours] - np.array(table.counted)[theirs]
     yield _worst_lag("printed table, simulated", difference, errors, evidence)
     if evidence.model != "square_well":

@@ -5,11 +5,11 @@ from pathlib import Path
 from lagcount.artifacts.estimates import read_summary
 from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.npz import read_record
-from lagcount.claims.evidence import Evidence
-from lagcount.comparison import Comparison
 from lagcount.counting.sums import LaggedSums
-from lagcount.ensemble import Ensemble
 from lagcount.processes import make_process
+from lagcount.replication.claims.evidence import Evidence
+from lagcount.replication.comparison import Comparison
+from lagcount.simulation.ensemble import Ensemble
 
 
 def read_evidence(comparison_file: Path, ensemble_file: Path) -> tuple[Evidence, Parameters]:

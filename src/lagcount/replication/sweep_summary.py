@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lagcount.comparison import Comparison
+from lagcount.replication.comparison import Comparison
 
 MEASURES = "variance_analytic", "variance", "rms_error", "stderr", "binning_error", "worst_z"
 

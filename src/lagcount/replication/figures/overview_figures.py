@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lagcount.arrays import Floats
-from lagcount.comparison import Comparison
-from lagcount.figures.process import shown_rows
-from lagcount.figures.style import INK, colour, new_figure, plain, points, theory_key
+from lagcount.presenting.figure_style import INK, colour, new_figure, plain, points, theory_key
+from lagcount.replication.comparison import Comparison
+from lagcount.replication.figures.process_figures import shown_rows
 
 _SMALLEST_SHARE = 1e-5
 _TITLE_WIDTH = 26

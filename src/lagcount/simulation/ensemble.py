@@ -6,7 +6,7 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints, in_time_units
 from lagcount.processes.base import Process
-from lagcount.simulation import Integrator, Simulation
+from lagcount.simulation.integrator import Integrator, Simulation
 
 # Replicates take the spawn keys of length one.
 _STARTS_KEY, _NOISE_KEY = (0, 0), (0, 1)

@@ -8,10 +8,10 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from lagcount.artifacts.metadata import Parameters
-from lagcount.claims import verdict
-from lagcount.comparison import Comparison
-from lagcount.presenting.captions import CAPTIONS
 from lagcount.presenting.latex import escape, number
+from lagcount.replication.captions import CAPTIONS
+from lagcount.replication.claims import claim
+from lagcount.replication.comparison import Comparison
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ def macros(sections: Sequence[Section], claims: pd.DataFrame, errata: pd.DataFra
     verdicts = claims["verdict"].value_counts()
     values = {
         "Claims": len(claims),
-        "Reproduced": verdicts.get(verdict.REPRODUCED, 0),
-        "Corrected": verdicts.get(verdict.CORRECTED, 0),
-        "NotReproduced": verdicts.get(verdict.NOT_REPRODUCED, 0),
-        "Undecided": verdicts.get(verdict.UNDECIDED, 0),
+        "Reproduced": verdicts.get(claim.REPRODUCED, 0),
+        "Corrected": verdicts.get(claim.CORRECTED, 0),
+        "NotReproduced": verdicts.get(claim.NOT_REPRODUCED, 0),
+        "Undecided": verdicts.get(claim.UNDECIDED, 0),
         "Processes": len(sections),
     }
     for index, section in enumerate(sections):
@@ -54,7 +54,7 @@ def macros(sections: Sequence[Section], claims: pd.DataFrame, errata: pd.DataFra
 
 def document(sections: Sequence[Section], overviews: Sequence[tuple[str, str]]) -> str:
     templates = Environment(
-        loader=PackageLoader("lagcount.presenting"),
+        loader=PackageLoader("lagcount.replication"),
         undefined=StrictUndefined,
         # Jinja's own marks are LaTeX's.
         block_start_string="<%",

@@ -9,7 +9,7 @@ from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
 from lagcount.estimates import direct
 from lagcount.estimates.tables import Tables
-from lagcount.figures.style import BLUE, GREY, colour, new_figure, plain
+from lagcount.presenting.figure_style import BLUE, GREY, colour, new_figure, plain
 from lagcount.source import Source
 
 _MOST_STROKES = 1200
