@@ -27,7 +27,7 @@ rule all:
     default_target: True
     input:
         catalogue.all_files(CONFIG),
-        paths.MANIFEST,
+        result_paths.MANIFEST,
 
 
 rule paper:
@@ -39,16 +39,16 @@ rule paper:
 rule series:
     """Your own series. Nothing is simulated."""
     input:
-        paths.report_files(*CONFIG.series),
+        result_paths.report_files(*CONFIG.series),
 
 
 rule pdf:
     """The replication report. Needs LaTeX."""
     input:
-        paths.PAPER,
+        result_paths.PAPER,
 
 
 rule calibration:
     """How often the error bars hold. Takes minutes, so it is not part of `all`."""
     input:
-        paths.CALIBRATION,
+        result_paths.CALIBRATION,

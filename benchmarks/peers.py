@@ -17,8 +17,8 @@ from statsmodels.tsa.stattools import acovf
 from timing import autoregression, best_times, print_table
 
 from lagcount import analyze, count_pairs, simulate
-from lagcount.reading.options import ReadOptions
-from lagcount.reading.series import read_files
+from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.read_series import read_files
 
 BINS, MAX_LAG = 100, 50
 

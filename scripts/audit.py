@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from lagcount.audit.verdict import report
+from lagcount.audit.run_audit import report
 from lagcount.errors import exit_on_bad_input
 
 parser = ArgumentParser(description=__doc__)

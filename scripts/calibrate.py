@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from lagcount.artifacts.parquet import write_table
-from lagcount.calibration.design import PARTS, Calibration
-from lagcount.calibration.subjects import SUBJECTS
+from lagcount.calibration.known_series import SUBJECTS
+from lagcount.calibration.study_design import PARTS, Calibration
 from lagcount.calibration.trials import run_trials
 from lagcount.workflow.scripting import mapping, new_parser, run
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lagcount.arrays import in_time_units
-from lagcount.artifacts.estimates import read_tables
+from lagcount.artifacts.estimate_files import read_tables
 from lagcount.artifacts.npz import read_record, write_record
 from lagcount.counting.tensor import PairCounts
 from lagcount.processes import make_process

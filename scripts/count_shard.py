@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from lagcount.artifacts.npz import read_record, write_record
-from lagcount.artifacts.series import open_runs
-from lagcount.counting.plan import Plan
+from lagcount.artifacts.series_file import open_runs
+from lagcount.counting.counting_plan import Plan
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import count_shard
 from lagcount.errors import InputError

@@ -3,10 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from lagcount.artifacts.estimates import write_estimates
+from lagcount.artifacts.estimate_files import write_estimates
 from lagcount.artifacts.npz import read_record
 from lagcount.counting.tally import Tally
-from lagcount.estimates.summary import estimate
+from lagcount.estimates.series_summary import estimate
 from lagcount.source import Source
 from lagcount.workflow.scripting import new_parser, run
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from lagcount.artifacts import ledger
-from lagcount.artifacts.series import write_runs
-from lagcount.reading.options import ReadOptions, flags_as_keys
-from lagcount.reading.series import read_files
+from lagcount.artifacts.series_file import write_runs
+from lagcount.reading.read_options import ReadOptions, flags_as_keys
+from lagcount.reading.read_series import read_files
 from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the series.npz to write")

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from lagcount.artifacts.series import write_series
+from lagcount.artifacts.series_file import write_series
 from lagcount.processes import make_process
 from lagcount.simulation.integrator import Simulation, stream
 from lagcount.workflow.scripting import mapping, new_parser, run

@@ -7,7 +7,7 @@ from lagcount.counting.lags import whole_number
 from lagcount.processes import make_process
 from lagcount.simulation.ensemble import ensemble_average
 from lagcount.simulation.integrator import Simulation
-from lagcount.workflow.estimation import Estimation
+from lagcount.workflow.estimation_settings import Estimation
 from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the ensemble.npz to write")

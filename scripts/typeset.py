@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lagcount.artifacts import ledger, metadata
 from lagcount.artifacts.documents import write_pdf
-from lagcount.artifacts.loading import load
+from lagcount.artifacts.load_artifact import load
 from lagcount.replication.typeset import typeset
 from lagcount.workflow.scripting import new_parser, run
 

@@ -17,10 +17,10 @@ from lagcount.artifacts import metadata
 from lagcount.artifacts.manifest import write_manifest
 from lagcount.artifacts.npz import read_record
 from lagcount.artifacts.parquet import write_table
-from lagcount.audit.plain import exact_autocovariance
+from lagcount.audit.recompute import exact_autocovariance
 from lagcount.cli.main import main
 from lagcount.counting.tally import Tally
-from lagcount.estimates import direct
+from lagcount.estimates import from_values
 
 RUN, MINE, FIXTURES = "results/runs/a", "results/series/mine", ROOT / "tests/fixtures/version-1"
 TABLE = "results/tables/delta"
@@ -197,4 +197,4 @@ def test_version_1_artifacts_open_and_newer_ones_are_refused(name, monkeypatch):
 def test_version_1_counts_still_give_their_estimates():
     tally, _ = read_record(FIXTURES / "counts.npz", "counts", Tally)
     stored = lagcount.load(FIXTURES / "acf.parquet").data["autocovariance"]
-    assert direct.autocovariance(tally) == pytest.approx(stored, rel=1e-12)
+    assert from_values.autocovariance(tally) == pytest.approx(stored, rel=1e-12)

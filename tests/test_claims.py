@@ -6,7 +6,7 @@ import pytest
 
 from lagcount import make_process, simulate
 from lagcount.counting.tally import count_series
-from lagcount.estimates.summary import estimate
+from lagcount.estimates.series_summary import estimate
 from lagcount.replication.claims import printed_tables
 from lagcount.replication.claims.claim import CORRECTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
 from lagcount.replication.claims.errata import formula_errata

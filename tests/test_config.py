@@ -7,9 +7,9 @@ from snakemake.utils import update_config
 
 from lagcount import InputError, make_process
 from lagcount.simulation.integrator import Simulation
-from lagcount.workflow import paths
+from lagcount.workflow import result_paths
 from lagcount.workflow.config import parse_config
-from lagcount.workflow.estimation import Estimation
+from lagcount.workflow.estimation_settings import Estimation
 
 DEFAULTS = yaml.safe_load((ROOT / "config.yaml").read_text())
 
@@ -63,12 +63,12 @@ def test_null_drops_a_process_and_numbers_may_be_text():
 
 def test_a_path_spells_what_its_file_depends_on():
     default, rebinned = (config_with(text).cases["ou"] for text in ("{}", "estimation: {bins: 7}"))
-    assert paths.analysis_key(default) == (
+    assert result_paths.analysis_key(default) == (
         "ou/gamma=0.1/length=1000000+dt=0.01+x0=0.1+seed=1/bins=100+max_lag=50"
     )
-    assert paths.series_files(default) == paths.series_files(rebinned)
+    assert result_paths.series_files(default) == result_paths.series_files(rebinned)
     nearby = config_with("processes: {ou: {gamma: 0.1000000001}}").cases["ou"]
-    assert paths.series_files(default) != paths.series_files(nearby)
+    assert result_paths.series_files(default) != result_paths.series_files(nearby)
 
 
 def test_lists_sweep_and_an_entry_may_override_the_shared_sections():
@@ -77,14 +77,14 @@ def test_lists_sweep_and_an_entry_may_override_the_shared_sections():
         " simulation: {x0: 2, dt: 0.001}}}}"
     )
     assert [case.name for case in config.sweeps["ou"]] == ["ou-bins=20", "ou-bins=40"]
-    assert len({paths.simulation_key(case) for case in config.sweeps["ou"]}) == 1
-    assert len({paths.analysis_key(case) for case in config.sweeps["box"]}) == 4
+    assert len({result_paths.simulation_key(case) for case in config.sweeps["ou"]}) == 1
+    assert len({result_paths.analysis_key(case) for case in config.sweeps["box"]}) == 4
     assert config.leads["box"].swept == {"a": 2, "bins": 40}
     assert (config.leads["box"].simulation.x0, config.leads["ou"].simulation.x0) == (2, 0.1)
 
 
 def test_formulas_that_differ_only_in_a_sign_have_different_paths():
     cases = config_with("processes: {a: {drift: 1 - x}, b: {drift: -1 - x}}").cases
-    first, second = (paths.process_key(cases[name]) for name in "ab")
+    first, second = (result_paths.process_key(cases[name]) for name in "ab")
     assert first != second
     assert first.startswith("formula/drift=1_x-")

@@ -11,10 +11,10 @@ from conftest import ROOT
 from test_config import config_with
 
 import lagcount
-from lagcount.reading.options import ReadOptions
+from lagcount.reading.read_options import ReadOptions
 from lagcount.simulation.integrator import Simulation
-from lagcount.workflow.cases import Repeats
-from lagcount.workflow.estimation import Estimation, SeriesEstimation
+from lagcount.workflow.estimation_settings import Estimation, SeriesEstimation
+from lagcount.workflow.process_cases import Repeats
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 import lagcount
 from lagcount.counting.tally import count_series
-from lagcount.estimates import counted, direct
-from lagcount.estimates.summary import estimate
-from lagcount.estimates.tables import by_lag
+from lagcount.estimates import from_counts, from_values
+from lagcount.estimates.estimate_tables import by_lag
+from lagcount.estimates.series_summary import estimate
 from lagcount.source import Source
 
 
@@ -19,16 +19,20 @@ def test_window_estimator_is_equation_1():
     x = ar1(0.8, 3000) + 2
     result, starts = tally_of(x, estimator="window"), x.size - 10
     slices = [(x[:starts], x[lag : lag + starts]) for lag in range(11)]
-    assert_allclose(direct.autocovariance(result), [np.mean(u * v) for u, v in slices], rtol=1e-12)
+    assert_allclose(
+        from_values.autocovariance(result), [np.mean(u * v) for u, v in slices], rtol=1e-12
+    )
     expected = [np.corrcoef(u, v)[0, 1] for u, v in slices]
-    assert_allclose(direct.autocorrelation(result), expected, rtol=1e-12)
+    assert_allclose(from_values.autocorrelation(result), expected, rtol=1e-12)
 
 
 def test_standard_estimator_is_that_of_statsmodels():
     from statsmodels.tsa.stattools import acovf
 
     x = ar1(0.8, 200_000) + 5
-    assert_allclose(direct.autocovariance(tally_of(x)), acovf(x, nlag=10, fft=False), rtol=1e-12)
+    assert_allclose(
+        from_values.autocovariance(tally_of(x)), acovf(x, nlag=10, fft=False), rtol=1e-12
+    )
 
 
 @pytest.mark.parametrize("estimator", ["standard", "window"])
@@ -37,9 +41,11 @@ def test_counts_lose_nothing_when_values_are_midpoints(estimator):
     x[100:140:3] = np.nan
     edges = np.arange(np.nanmin(x) - 0.5, np.nanmax(x) + 1)
     result = tally_of(x, bins=edges, estimator=estimator)
-    assert_allclose(counted.contributions(result.tensor), direct.contributions(result), atol=1e-12)
     assert_allclose(
-        counted.autocorrelation(result.tensor), direct.autocorrelation(result), atol=1e-12
+        from_counts.contributions(result.tensor), from_values.contributions(result), atol=1e-12
+    )
+    assert_allclose(
+        from_counts.autocorrelation(result.tensor), from_values.autocorrelation(result), atol=1e-12
     )
 
 
@@ -47,19 +53,21 @@ def test_exact_contributions_on_unequal_bins():
     x, edges = ar1(0.5, 1000), np.array([-9, -1, 0.2, 0.3, 9])
     result, u = tally_of(x, bins=edges), x - x.mean()
     by_hand = np.histogram(x[:-3], edges, weights=u[:-3] * u[3:])[0] / x.size
-    assert_allclose(direct.contributions(result)[3], by_hand, atol=1e-13)
-    assert_allclose(direct.contributions(result).sum(axis=1), direct.autocovariance(result))
+    assert_allclose(from_values.contributions(result)[3], by_hand, atol=1e-13)
+    assert_allclose(
+        from_values.contributions(result).sum(axis=1), from_values.autocovariance(result)
+    )
 
 
 def test_tensor_estimates_by_hand():
     x = [-1.5, 0.5, 1.5, 0.5, -1.5]
     tensor = lagcount.count_pairs(x, 1, [-2, -1, 0, 1, 2], estimator="window")
-    assert_allclose(counted.contributions(tensor)[1], [-0.75 / 4, 0, 0, 0.75 / 4])
-    assert_allclose(counted.histogram(tensor), [1, 0, 2, 1])
+    assert_allclose(from_counts.contributions(tensor)[1], [-0.75 / 4, 0, 0, 0.75 / 4])
+    assert_allclose(from_counts.histogram(tensor), [1, 0, 2, 1])
     limits = np.array([0.4, 0.5, 1.5])
-    assert_allclose(counted.truncated_autocovariance(tensor, limits)[0], [0, 0.125, 1.25])
+    assert_allclose(from_counts.truncated_autocovariance(tensor, limits)[0], [0, 0.125, 1.25])
     # Only the two starts at 0.5 leave a choice, of one bit.
-    assert_allclose(counted.conditional_entropy(tensor), [0, np.log(2) / 2], atol=1e-15)
+    assert_allclose(from_counts.conditional_entropy(tensor), [0, np.log(2) / 2], atol=1e-15)
 
 
 def test_sums_do_not_depend_on_threads():

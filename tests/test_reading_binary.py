@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lagcount import InputError, analyze
-from lagcount.reading import spool
+from lagcount.reading.formats import spool
 
 X = np.array([3, 1, 4, 1, 5, 9, 2, 6])
 LAG1 = ((X - X.mean())[1:] @ (X - X.mean())[:-1]) / (X.var() * X.size)

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from lagcount import InputError, analyze
-from lagcount.reading.options import ReadOptions
-from lagcount.reading.series import read_files
-from lagcount.reading.text import bulk, table
+from lagcount.reading.formats.text import bulk_rows, text_table
+from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.read_series import read_files
 
 NAN = np.nan
 X = [1.5, -2.25, 1300.75, 0.125, 7.0]
@@ -161,8 +161,8 @@ def test_a_long_file_is_read_in_bulk_to_the_last_bit(read, monkeypatch, separato
     lines = [f"{t}{separator}{cell}" for t, cell in enumerate(cells)]
     lines[20_000] += f"\n# 5{separator}5"
     lines[30_000], values[30_000] = f"30000{separator}NA", NAN
-    scans, scan = [], bulk.scan
-    monkeypatch.setattr(bulk, "scan", lambda *given: scans.append(scan(*given)) or scans[-1])
+    scans, scan = [], bulk_rows.scan
+    monkeypatch.setattr(bulk_rows, "scan", lambda *given: scans.append(scan(*given)) or scans[-1])
     assert_array_equal(read("\n".join(lines))[0], values)
     assert sum(found.is_plain.sum() for found in scans) > 59_000
     lines[55_000] = f"54999{separator}1"
@@ -216,7 +216,7 @@ def test_the_bulk_path_and_the_row_reader_always_agree(tmp_path_factory, text, e
     path.write_bytes(text.encode())
     outcomes = []
     for smallest in (0, 10**9):
-        with mock.patch.object(table, "_SMALLEST_BULK", smallest):
+        with mock.patch.object(text_table, "_SMALLEST_BULK", smallest):
             try:
                 (run,), source = read_files([path], ReadOptions())
                 outcomes.append((repr(run[:].tolist()), source))

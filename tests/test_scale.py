@@ -17,11 +17,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lagcount import InputError, PairCounter, analyze, count_pairs
-from lagcount.counting import table
+from lagcount.counting import count_table
 from lagcount.counting.lags import lay_lags
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import count_series, count_shard, merge, prepare
-from lagcount.workflow.recovery import take_over
+from lagcount.workflow.crash_recovery import take_over
 
 
 @pytest.mark.parametrize("estimator", ["standard", "window"])
@@ -86,7 +86,7 @@ def test_no_counter_wraps_past_32_bits():
 def test_flushing_the_narrow_counters_loses_nothing(monkeypatch):
     x = ar1(0.5, 400_000)
     expected = count_pairs(x, 3, 5).counts
-    monkeypatch.setattr(table, "_NARROW_LIMIT", 20_000)
+    monkeypatch.setattr(count_table, "_NARROW_LIMIT", 20_000)
     assert np.array_equal(count_pairs(x, 3, 5, threads=2).counts, expected)
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 from lagcount import make_process
-from lagcount.estimates.counted import table_conditional_entropy
+from lagcount.estimates.from_counts import table_conditional_entropy
 
 MODELS = ["ou", "square_well", "delta"]
 OTHER_PARAMETERS = {"ou": {"gamma": 2}, "square_well": {"half_width": 3}, "delta": {"k": 3}}

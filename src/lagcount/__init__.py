@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lagcount.analysis import Analysis, analyze
-    from lagcount.artifacts.loading import Artifact, load
-    from lagcount.counting.counter import PairCounter, count_pairs
+    from lagcount.artifacts.load_artifact import Artifact, load
+    from lagcount.counting.pair_counter import PairCounter, count_pairs
     from lagcount.counting.tensor import PairCounts
     from lagcount.errors import InputError
     from lagcount.processes import make_process
@@ -29,13 +29,13 @@ __all__ = [
 # Each name is imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
     "Analysis": "analysis",
-    "Artifact": "artifacts.loading",
-    "load": "artifacts.loading",
+    "Artifact": "artifacts.load_artifact",
+    "load": "artifacts.load_artifact",
     "analyze": "analysis",
     "InputError": "errors",
-    "PairCounter": "counting.counter",
+    "PairCounter": "counting.pair_counter",
     "PairCounts": "counting.tensor",
-    "count_pairs": "counting.counter",
+    "count_pairs": "counting.pair_counter",
     "make_process": "processes",
     "simulate": "simulation.integrator",
 }

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lagcount.counting.plan import Binning, Estimator, check_request
+from lagcount.counting.counting_plan import Binning, Estimator, check_request
 from lagcount.counting.runs import Run, thread_count
 from lagcount.counting.tally import Tally, count_series
 from lagcount.counting.tensor import PairCounts
-from lagcount.estimates.summary import estimate
-from lagcount.estimates.tables import Tables
-from lagcount.reading.options import ReadOptions, flags_as_keys, listed
-from lagcount.reading.series import read_arrays, read_files
+from lagcount.estimates.estimate_tables import Tables
+from lagcount.estimates.series_summary import estimate
+from lagcount.reading.read_options import ReadOptions, flags_as_keys, listed
+from lagcount.reading.read_series import read_arrays, read_files
 from lagcount.source import Source
 
 
@@ -30,13 +30,13 @@ class Analysis(Tables):
         return self.tally.tensor
 
     def __repr__(self) -> str:
-        from lagcount.presenting.text import result_lines
+        from lagcount.presenting.plain_text import result_lines
 
         return "\n".join(result_lines(self, self.summary, self.source))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the artifacts and `report.html`, as `lagcount analyze --out` does."""
-        from lagcount.presenting.folder import write_folder
+        from lagcount.presenting.series_folder import write_folder
 
         write_folder(Path(folder), self.tally, self, self.summary, self.source)
 

@@ -2,7 +2,7 @@ rule calibrate:
     input:
         **step("calibrate"),
     output:
-        paths.trials_file(CONFIG.calibration, "{part}", "{subject}"),
+        result_paths.trials_file(CONFIG.calibration, "{part}", "{subject}"),
     log:
         "logs/calibrate/{part}/{subject}.log",
     benchmark:
@@ -13,7 +13,7 @@ rule calibrate:
         ENVIRONMENT
     resources:
         **asking(
-            lambda w: demands.Demand(
+            lambda w: job_demands.Demand(
                 minutes=CONFIG.calibration.runs * CONFIG.calibration.length / 1e6
             )
         ),
@@ -29,12 +29,12 @@ rule score_calibration:
     input:
         **step("score_calibration"),
         trials=[
-            paths.trials_file(CONFIG.calibration, part, subject)
+            result_paths.trials_file(CONFIG.calibration, part, subject)
             for part, subjects in PARTS.items()
             for subject in subjects
         ],
     output:
-        paths.CALIBRATION,
+        result_paths.CALIBRATION,
     log:
         "logs/score_calibration/scores.log",
     benchmark:

@@ -2,7 +2,7 @@ rule evaluate_errata:
     input:
         **step("evaluate_errata"),
     output:
-        paths.ERRATA,
+        result_paths.ERRATA,
     log:
         "logs/evaluate_errata/errata.log",
     benchmark:
@@ -21,16 +21,16 @@ rule evaluate_errata:
 rule judge_claims:
     input:
         **step("judge_claims"),
-        errata=paths.ERRATA,
-        comparisons=[paths.comparison_file(case) for case in LEADS],
-        ensembles=[paths.ensemble_file(case) for case in LEADS],
+        errata=result_paths.ERRATA,
+        comparisons=[result_paths.comparison_file(case) for case in LEADS],
+        ensembles=[result_paths.ensemble_file(case) for case in LEADS],
         beside=[
-            paths.analysis_file(case, name)
+            result_paths.analysis_file(case, name)
             for case in LEADS
             for name in ("counts.npz", "summary.json")
         ],
     output:
-        reported(paths.CLAIMS, EVERY_PROCESS, "Claims"),
+        reported(result_paths.CLAIMS, EVERY_PROCESS, "Claims"),
     log:
         "logs/judge_claims/claims.log",
     benchmark:

@@ -10,14 +10,16 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 from lagcount.artifacts.manifest import write_manifest as gather_receipts
-from lagcount.calibration.design import PARTS
+from lagcount.calibration.study_design import PARTS
 from lagcount.errors import InputError
 from lagcount.replication.captions import CAPTIONS
 from lagcount.processes import MODELS
-from lagcount.workflow import catalogue, demands, paths
+from lagcount.workflow import catalogue
+from lagcount.workflow import job_demands
+from lagcount.workflow import result_paths
 from lagcount.workflow.config import parse_config
-from lagcount.workflow.recovery import take_over
-from lagcount.workflow.sources import sources
+from lagcount.workflow.crash_recovery import take_over
+from lagcount.workflow.code_inputs import sources
 
 try:
     CONFIG = parse_config(config)
@@ -42,14 +44,14 @@ if IN_CONDA:
 SIMULATIONS = {
     key: (case, replicate)
     for case in CONFIG.cases.values()
-    for replicate, key in enumerate(paths.series_keys(case))
+    for replicate, key in enumerate(result_paths.series_keys(case))
 }
-ANALYSES = paths.analyses(CONFIG)
+ANALYSES = result_paths.analyses(CONFIG)
 SHARDED = {key: job.estimation.shards for key, job in ANALYSES.items() if job.estimation.shards > 1}
 EVERY_PROCESS = "All processes"
 LAG_KEYS = {"max_lag", "lags", "log_lags"}
 LEADS = list(CONFIG.leads.values())
-ENSEMBLES = {paths.ensemble_key(case): case for case in LEADS}
+ENSEMBLES = {result_paths.ensemble_key(case): case for case in LEADS}
 DRAWINGS = catalogue.drawings(CONFIG)
 TABLES = "acf", "contributions", "histogram", "entropy", "truncation"
 ESTIMATES = [f"{table}.parquet" for table in TABLES] + ["summary.json"]
@@ -93,7 +95,7 @@ def code_of_one_process(name, case):
     return [path for path in step(name)["code"] if path not in others]
 
 
-def asking(demand=lambda wildcards: demands.Demand()):
+def asking(demand=lambda wildcards: job_demands.Demand()):
     """The resources of a job, from a function that gives its `Demand`."""
     return {
         "mem_mb": lambda wildcards, attempt: demand(wildcards).mem_mb(attempt),
@@ -119,9 +121,9 @@ def subject_of_figure(wildcards):
 
 def simulating_series(wildcards):
     case, _ = SIMULATIONS[wildcards.simulation]
-    return demands.simulating(case, case.simulation.length)
+    return job_demands.simulating(case, case.simulation.length)
 
 
 def simulating_ensemble(wildcards):
     case = ENSEMBLES[wildcards.ensemble]
-    return demands.simulating(case, case.ensemble_paths * int(case.estimation.chosen_lags[-1]))
+    return job_demands.simulating(case, case.ensemble_paths * int(case.estimation.chosen_lags[-1]))

@@ -4,7 +4,7 @@
 rule count:
     input:
         **step("count"),
-        series=lambda w: paths.series_files(ANALYSES[w.analysis]),
+        series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
         "results/{analysis}/counts.npz",
     log:
@@ -15,9 +15,9 @@ rule count:
         analysis=one_of(ANALYSES.keys() - SHARDED),
     conda:
         ENVIRONMENT
-    threads: lambda w: demands.counting(ANALYSES[w.analysis]).threads
+    threads: lambda w: job_demands.counting(ANALYSES[w.analysis]).threads
     resources:
-        **asking(lambda w: demands.counting(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.counting(ANALYSES[w.analysis])),
     params:
         python=interpreter,
         estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),
@@ -29,7 +29,7 @@ rule count:
 rule plan_shards:
     input:
         **step("plan_shards"),
-        series=lambda w: paths.series_files(ANALYSES[w.analysis]),
+        series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
         temp("results/{analysis}/shards/plan.npz"),
     log:
@@ -39,7 +39,7 @@ rule plan_shards:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.surveying(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.surveying(ANALYSES[w.analysis])),
     params:
         python=interpreter,
         estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),
@@ -52,7 +52,7 @@ rule count_shard:
     input:
         **step("count_shard"),
         plan=rules.plan_shards.output,
-        series=lambda w: paths.series_files(ANALYSES[w.analysis]),
+        series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
         temp("results/{analysis}/shards/{shard,[0-9]+}-of-{shards,[0-9]+}.npz"),
     log:
@@ -61,9 +61,9 @@ rule count_shard:
         "logs/count_shard/{analysis}/{shard}-of-{shards}.benchmark.tsv"
     conda:
         ENVIRONMENT
-    threads: lambda w: demands.counting(ANALYSES[w.analysis], int(w.shards)).threads
+    threads: lambda w: job_demands.counting(ANALYSES[w.analysis], int(w.shards)).threads
     resources:
-        **asking(lambda w: demands.counting(ANALYSES[w.analysis], int(w.shards))),
+        **asking(lambda w: job_demands.counting(ANALYSES[w.analysis], int(w.shards))),
     params:
         python=interpreter,
     shell:
@@ -93,7 +93,7 @@ rule merge_shards:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.holding(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.holding(ANALYSES[w.analysis])),
     params:
         python=interpreter,
     shell:

@@ -11,7 +11,7 @@ rule estimate:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.holding(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.holding(ANALYSES[w.analysis])),
     params:
         python=interpreter,
         folder=subpath(output[0], parent=True),
@@ -35,7 +35,7 @@ rule compare:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.holding(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.holding(ANALYSES[w.analysis])),
     params:
         python=interpreter,
     shell:

@@ -1,10 +1,12 @@
 rule tabulate_process:
     input:
         **step("tabulate_process"),
-        comparison=lambda w: paths.comparison_file(CONFIG.cases[w.process]),
+        comparison=lambda w: result_paths.comparison_file(CONFIG.cases[w.process]),
     output:
         reported(
-            paths.table_files("{process}"), lambda w: CONFIG.cases[w.process].family_title, "Table"
+            result_paths.table_files("{process}"),
+            lambda w: CONFIG.cases[w.process].family_title,
+            "Table",
         ),
     log:
         "logs/tabulate_process/{process}.log",
@@ -27,10 +29,12 @@ rule tabulate_process:
 rule plot:
     input:
         **step("plot"),
-        comparisons=lambda w: [paths.comparison_file(case) for case in DRAWINGS[w.figure].cases],
+        comparisons=lambda w: [
+            result_paths.comparison_file(case) for case in DRAWINGS[w.figure].cases
+        ],
     output:
         reported(
-            paths.figure_files("{figure}"),
+            result_paths.figure_files("{figure}"),
             subject_of_figure,
             lambda w: DRAWINGS[w.figure].kind.capitalize(),
         ),
@@ -56,10 +60,10 @@ rule plot:
 rule report_series:
     input:
         **step("report_series"),
-        counts=f"{paths.SERIES}/{{series}}/counts.npz",
-        estimates=[f"{paths.SERIES}/{{series}}/{name}" for name in ESTIMATES],
+        counts=f"{result_paths.SERIES}/{{series}}/counts.npz",
+        estimates=[f"{result_paths.SERIES}/{{series}}/{name}" for name in ESTIMATES],
     output:
-        reported(paths.report_files("{series}"), "Your series", "{series}"),
+        reported(result_paths.report_files("{series}"), "Your series", "{series}"),
     log:
         "logs/report_series/{series}.log",
     benchmark:
@@ -67,7 +71,7 @@ rule report_series:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.holding(CONFIG.series[w.series])),
+        **asking(lambda w: job_demands.holding(CONFIG.series[w.series])),
     params:
         python=interpreter,
         caption="The autocorrelation of your own series, with its error budget and diagnostics.",
@@ -80,10 +84,10 @@ rule report_series:
 rule plot_ensemble:
     input:
         **step("plot_ensemble"),
-        comparisons=[paths.comparison_file(case) for case in LEADS],
-        ensembles=[paths.ensemble_file(case) for case in LEADS],
+        comparisons=[result_paths.comparison_file(case) for case in LEADS],
+        ensembles=[result_paths.ensemble_file(case) for case in LEADS],
     output:
-        reported(paths.figure_files("ensemble"), EVERY_PROCESS, "Ensemble"),
+        reported(result_paths.figure_files("ensemble"), EVERY_PROCESS, "Ensemble"),
     log:
         "logs/plot_ensemble/ensemble.log",
     benchmark:
@@ -106,10 +110,14 @@ rule plot_ensemble:
 rule summarise_sweep:
     input:
         **step("summarise_sweep"),
-        comparisons=lambda w: [paths.comparison_file(case) for case in CONFIG.sweeps[w.sweep]],
+        comparisons=lambda w: [
+            result_paths.comparison_file(case) for case in CONFIG.sweeps[w.sweep]
+        ],
     output:
         reported(
-            paths.sweep_files("{sweep}"), lambda w: CONFIG.leads[w.sweep].family_title, "Sweep"
+            result_paths.sweep_files("{sweep}"),
+            lambda w: CONFIG.leads[w.sweep].family_title,
+            "Sweep",
         ),
     log:
         "logs/summarise_sweep/{sweep}.log",

@@ -3,7 +3,7 @@ rule read:
         **step("read"),
         files=lambda w: CONFIG.series[w.series].paths,
     output:
-        f"{paths.SERIES}/{{series}}/series.npz",
+        f"{result_paths.SERIES}/{{series}}/series.npz",
     log:
         "logs/read/{series}.log",
     benchmark:
@@ -11,7 +11,7 @@ rule read:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.reading(CONFIG.series[w.series])),
+        **asking(lambda w: job_demands.reading(CONFIG.series[w.series])),
     params:
         python=interpreter,
         options=lambda w: CONFIG.series[w.series].reading.model_dump_json(exclude_defaults=True),

@@ -6,7 +6,7 @@ rule write_manifest:
         **step("write_manifest"),
         artifacts=catalogue.all_files(CONFIG),
     output:
-        paths.MANIFEST,
+        result_paths.MANIFEST,
     log:
         "logs/write_manifest/manifest.log",
     benchmark:
@@ -38,7 +38,7 @@ rule audit:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: demands.auditing(ANALYSES.values())),
+        **asking(lambda w: job_demands.auditing(ANALYSES.values())),
     params:
         python=interpreter,
     shell:
@@ -48,11 +48,11 @@ rule audit:
 rule draft_paper:
     input:
         **step("draft_paper"),
-        claims=paths.CLAIMS_PARQUET,
-        errata=paths.ERRATA,
-        comparisons=[paths.comparison_file(case) for case in LEADS],
+        claims=result_paths.CLAIMS_PARQUET,
+        errata=result_paths.ERRATA,
+        comparisons=[result_paths.comparison_file(case) for case in LEADS],
     output:
-        paths.PAPER_SOURCES,
+        result_paths.PAPER_SOURCES,
     log:
         "logs/draft_paper/paper.log",
     benchmark:
@@ -73,10 +73,10 @@ rule draft_paper:
 rule typeset:
     input:
         **step("typeset"),
-        sources=paths.PAPER_SOURCES,
+        sources=result_paths.PAPER_SOURCES,
         included=catalogue.files_in_paper(CONFIG),
     output:
-        paths.PAPER,
+        result_paths.PAPER,
     log:
         "logs/typeset/paper.log",
     benchmark:

@@ -3,7 +3,7 @@ rule simulate:
         script=step("simulate")["script"],
         code=lambda w: code_of_one_process("simulate", SIMULATIONS[w.simulation][0]),
     output:
-        f"{paths.RUNS}/{{simulation}}/series.npz",
+        f"{result_paths.RUNS}/{{simulation}}/series.npz",
     log:
         "logs/simulate/{simulation}.log",
     benchmark:
@@ -28,7 +28,7 @@ rule simulate_ensemble:
         script=step("simulate_ensemble")["script"],
         code=lambda w: code_of_one_process("simulate_ensemble", ENSEMBLES[w.ensemble]),
     output:
-        f"{paths.RUNS}/{{ensemble}}/ensemble.npz",
+        f"{result_paths.RUNS}/{{ensemble}}/ensemble.npz",
     log:
         "logs/simulate_ensemble/{ensemble}.log",
     benchmark:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lagcount.artifacts import metadata
-from lagcount.artifacts.atomic import atomic_write, write_text
+from lagcount.artifacts.atomic_write import atomic_write, write_text
 from lagcount.artifacts.metadata import Parameters
 from lagcount.errors import InputError
 

@@ -15,7 +15,7 @@ from importlib import metadata as packaging
 from pathlib import Path
 from typing import Any
 
-from lagcount.artifacts.atomic import write_text
+from lagcount.artifacts.atomic_write import write_text
 from lagcount.artifacts.documents import read_json, write_json
 from lagcount.artifacts.metadata import Parameters
 

@@ -10,7 +10,7 @@ from typing import IO, Any, TypeVar, get_type_hints
 import numpy as np
 
 from lagcount.artifacts import metadata
-from lagcount.artifacts.atomic import atomic_write
+from lagcount.artifacts.atomic_write import atomic_write
 from lagcount.artifacts.metadata import Parameters
 
 Record = TypeVar("Record")

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lagcount.artifacts import metadata
-from lagcount.artifacts.atomic import atomic_write
+from lagcount.artifacts.atomic_write import atomic_write
 from lagcount.artifacts.metadata import Parameters
 
 METADATA_KEY = b"lagcount"

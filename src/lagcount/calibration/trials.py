@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lagcount.analysis import analyze
-from lagcount.calibration import peers
-from lagcount.calibration.design import Calibration
-from lagcount.calibration.subjects import SUBJECTS, Subject
+from lagcount.calibration import peer_estimates
+from lagcount.calibration.known_series import SUBJECTS, Subject
+from lagcount.calibration.study_design import Calibration
 
 _LAGS = np.array([1, 10, 50])
 _TIME_LENGTH = 16_384
@@ -27,7 +27,7 @@ def _coverage(subject: Subject, design: Calibration) -> Rows:
         x = subject.draw(design.length, design.seed, run)
         analysis = analyze(x, max_lag=int(_LAGS[-1]), threads=1)
         codes = [warning["code"] for warning in analysis.summary["warnings"]]
-        band = peers.statsmodels_band(x, _LAGS)
+        band = peer_estimates.statsmodels_band(x, _LAGS)
         for lag, truth, (lower, upper) in zip(_LAGS, covariances, band.T, strict=True):
             ours = analysis.acf.filter(regex="^auto").loc[lag].to_dict()
             yield ours | {
@@ -60,8 +60,8 @@ def _integrated_time(subject: Subject, design: Calibration) -> Rows:
             "truth": truth,
             "lagcount": summary["tau_int"],
             "stderr": summary["tau_int_stderr"],
-            "STACIE": peers.stacie_time(x),
-            "emcee": peers.emcee_time(x),
+            "STACIE": peer_estimates.stacie_time(x),
+            "emcee": peer_estimates.emcee_time(x),
         }
 
 

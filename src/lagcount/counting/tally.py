@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from lagcount.counting.grid import check_varies
-from lagcount.counting.plan import Plan, make_plan
-from lagcount.counting.profile import Profile, profile
+from lagcount.counting.bin_grid import check_varies
+from lagcount.counting.counting_pass import counting_pass
+from lagcount.counting.counting_plan import Plan, make_plan
+from lagcount.counting.lagged_sums import LaggedSums, SumAccumulator
 from lagcount.counting.runs import Run
-from lagcount.counting.sums import LaggedSums, SumAccumulator
+from lagcount.counting.sketch import Sketch, sketch
 from lagcount.counting.survey import Survey
-from lagcount.counting.sweep import sweep
 from lagcount.counting.tensor import PairCounts
 
 
@@ -19,7 +19,7 @@ class Groundwork:
     """What the shards of a series share."""
 
     plan: Plan
-    profile: Profile
+    sketch: Sketch
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Tally:
     tensor: PairCounts
     survey: Survey
     sums: LaggedSums
-    profile: Profile
+    sketch: Sketch
 
 
 def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Tally:
@@ -45,14 +45,14 @@ def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> T
 def prepare(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Groundwork:
     plan = make_plan(runs, threads=threads, **counting)
     check_varies(plan.survey.low, plan.survey.high)
-    return Groundwork(plan, profile(runs, plan.survey, threads))
+    return Groundwork(plan, sketch(runs, plan.survey, threads))
 
 
 def count_shard(
     runs: Sequence[Run], plan: Plan, shard: int = 0, shards: int = 1, *, threads: int = 1
 ) -> Shard:
     products = SumAccumulator(plan)
-    tensor = sweep(runs, plan, [products.add], threads=threads, shard=shard, shards=shards)
+    tensor = counting_pass(runs, plan, [products.add], threads=threads, shard=shard, shards=shards)
     return Shard(tensor, products.sums)
 
 
@@ -64,4 +64,4 @@ def merge(groundwork: Groundwork, shards: Iterable[Shard]) -> Tally:
         total.tensor.counts[...] += shard.tensor.counts
         for field in fields(LaggedSums):
             getattr(total.sums, field.name)[...] += getattr(shard.sums, field.name)
-    return Tally(total.tensor, groundwork.plan.survey, total.sums, groundwork.profile)
+    return Tally(total.tensor, groundwork.plan.survey, total.sums, groundwork.sketch)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
-from lagcount.counting.grid import midpoints
-from lagcount.counting.plan import Estimator
+from lagcount.counting.bin_grid import midpoints
+from lagcount.counting.counting_plan import Estimator
 
 
 @dataclass(frozen=True)

@@ -29,37 +29,37 @@ def cautions(tally: Tally, diagnosis: Diagnosis, source: Source) -> list[dict[st
 
 
 def sentinel(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    profile, ends = tally.profile, (tally.survey.low, tally.survey.high)
+    sketch, ends = tally.sketch, (tally.survey.low, tally.survey.high)
     for side, value in enumerate(ends):
-        neighbour, other_end = profile.next_to_ends[side] / 2, ends[1 - side] / 2
+        neighbour, other_end = sketch.next_to_ends[side] / 2, ends[1 - side] / 2
         distance, others = abs(value / 2 - neighbour), abs(neighbour - other_end)
-        is_repeated = profile.end_shares[side] * tally.survey.valid.sum() > 2.5
+        is_repeated = sketch.end_shares[side] * tally.survey.valid.sum() > 2.5
         looks_like_a_code = _SENTINEL.fullmatch(f"{value:.6g}") and distance > others / 5
         if others and (looks_like_a_code or (is_repeated and distance / 3 > others)):
             return (
                 f"The value {value:.7g} stands far from all the others, and makes up "
-                f"{100 * profile.end_shares[side]:.2g}% of the series. If it marks a gap, give "
+                f"{100 * sketch.end_shares[side]:.2g}% of the series. If it marks a gap, give "
                 f"--missing {value:.7g}."
             )
     return None
 
 
 def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    profile = tally.profile
-    counts, edges = profile.size_counts.sum(axis=0), profile.size_edges[1:]
+    sketch = tally.sketch
+    counts, edges = sketch.size_counts.sum(axis=0), sketch.size_edges[1:]
     total, classes = counts.sum(), np.flatnonzero(counts)
     beyond = total - counts.cumsum()[classes[:-1]]
     is_gap = edges[classes[1:]] > _OUTLIER_FACTOR * edges[classes[:-1]]
     stand_apart = (is_gap & (beyond <= max(total / 100, 1))).any()
     # A slow start leaves no gap, but no other part of the series comes near it.
-    reaches = profile.section_reaches
+    reaches = sketch.section_reaches
     typical = edges[np.searchsorted(counts.cumsum(), 0.9 * total)]
     is_alone = reaches[-1] > _OUTLIER_FACTOR * max(reaches[-2], typical)
     if total < 20 or not (stand_apart or is_alone):
         return None
-    run, index = profile.farthest
+    run, index = sketch.farthest
     survey = tally.survey
-    value = survey.high if profile.cell_highs.max() > -profile.cell_lows.min() else survey.low
+    value = survey.high if sketch.cell_highs.max() > -sketch.cell_lows.min() else survey.low
     return (
         f"The value {value:.6g} at {source.place(run, index)} is far beyond the rest, and weighs "
         "heavily on every result. If it belongs to a burn-in, drop that with --skip; if it is an "
@@ -68,7 +68,7 @@ def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
 
 
 def runs_disagree(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    differs = _what_differs(tally, tally.profile.cell_runs, _RUNS_LEVEL)
+    differs = _what_differs(tally, tally.sketch.cell_runs, _RUNS_LEVEL)
     return differs and (
         f"The runs differ in {differs} by more than their scatter allows, which shows as a "
         "correlation that never decays. Drop a burn-in with --skip, or analyse the runs apart."
@@ -76,8 +76,8 @@ def runs_disagree(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | N
 
 
 def nonstationary(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    runs = tally.profile.cell_runs
-    quarters = 4 * Cells.of_values(tally.profile).index_in_run // np.bincount(runs)[runs]
+    runs = tally.sketch.cell_runs
+    quarters = 4 * Cells.of_values(tally.sketch).index_in_run // np.bincount(runs)[runs]
     differs = _what_differs(tally, quarters, _DRIFT_LEVEL, within=runs)
     return differs and (
         f"The {differs} changes along the series, so it has no one autocorrelation. Drop a "
@@ -123,10 +123,10 @@ def _what_differs(
     tally: Tally, groups: Ints, level: float, within: Ints | None = None
 ) -> str | None:
     """Analysis of variance, with the effective numbers of values in place of the numbers."""
-    deviation = np.sqrt(tally.profile.variance)
+    deviation = np.sqrt(tally.sketch.variance)
     for name, cells in (
-        ("mean", Cells.of_values(tally.profile)),
-        ("spread", Cells.of_sizes(tally.profile)),
+        ("mean", Cells.of_values(tally.sketch)),
+        ("spread", Cells.of_sizes(tally.sketch)),
     ):
         cells = cells if within is None else cells.centred(within)
         counts, sums = np.bincount(groups, cells.counts), np.bincount(groups, cells.sums)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
 from lagcount.estimates import timescales
-from lagcount.estimates.budget import Budget, block_count, error_budget
+from lagcount.estimates.error_budget import Budget, block_count, error_budget
 from lagcount.estimates.information import information
 from lagcount.estimates.integrated_time import Cells, IntegratedTime, inflation, integrated_time
-from lagcount.estimates.tails import Tail, fit_tail
+from lagcount.estimates.tail_fit import Tail, fit_tail
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Diagnosis:
 
 
 def diagnose(tally: Tally) -> Diagnosis:
-    time, tail = integrated_time(Cells.of_values(tally.profile)), fit_tail(tally.profile)
+    time, tail = integrated_time(Cells.of_values(tally.sketch)), fit_tail(tally.sketch)
     # An oscillating or volatile series can have a short τ_int, and yet products that stay alike.
-    memory = max(time.value, inflation(Cells.of_sizes(tally.profile)))
+    memory = max(time.value, inflation(Cells.of_sizes(tally.sketch)))
     blocks = block_count(tally, memory)
     return Diagnosis(
         time,

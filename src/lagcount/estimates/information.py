@@ -6,7 +6,7 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.tensor import PairCounts
-from lagcount.estimates.counted import conditional_entropy, entropy
+from lagcount.estimates.from_counts import conditional_entropy, entropy
 
 # NumPy's limit is 10⁹. Long before it, the baseline is a constant over the number of pairs.
 _MOST_PAIRS = 10**8

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
-from lagcount.counting.profile import Profile
+from lagcount.counting.sketch import Sketch
 from lagcount.estimates import jackknife
 
 _HIGHEST_ORDER, _FEWEST_CELLS, _BLOCKS = 32, 100, 32
@@ -33,16 +33,16 @@ class Cells:
     squares: Floats
 
     @classmethod
-    def of_values(cls, profile: Profile) -> "Cells":
-        columns = profile.cell_counts, profile.cell_sums, profile.cell_squares
-        return cls(profile.stride, profile.cell_runs, *columns)
+    def of_values(cls, sketch: Sketch) -> "Cells":
+        columns = sketch.cell_counts, sketch.cell_sums, sketch.cell_squares
+        return cls(sketch.stride, sketch.cell_runs, *columns)
 
     @classmethod
-    def of_sizes(cls, profile: Profile) -> "Cells":
+    def of_sizes(cls, sketch: Sketch) -> "Cells":
         """The root mean square of each cell, whose memory is that of the spread."""
-        counts = profile.cell_counts
-        sizes = np.sqrt(profile.cell_squares * counts)
-        cells = cls(profile.stride, profile.cell_runs, counts, sizes, profile.cell_squares)
+        counts = sketch.cell_counts
+        sizes = np.sqrt(sketch.cell_squares * counts)
+        cells = cls(sketch.stride, sketch.cell_runs, counts, sizes, sketch.cell_squares)
         centred = cells.centred(np.zeros_like(cells.runs))
         # Two equal and opposite values have one size, and what is left is rounding.
         varies = centred.squares.sum() > 1e-12 * cells.squares.sum()

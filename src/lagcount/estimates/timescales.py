@@ -10,7 +10,7 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.tally import Tally
-from lagcount.estimates import direct, jackknife
+from lagcount.estimates import from_values, jackknife
 
 FACTORISATION_THRESHOLD, EXPONENTIAL_THRESHOLD = 0.06, 0.008
 
@@ -63,7 +63,7 @@ def factorisation(tally: Tally) -> Verdict:
 @np.errstate(invalid="ignore", divide="ignore")
 def exponential_fit(tally: Tally, blocks: int) -> ExponentialFit:
     """Is ρ one exponential? The root mean square of its distance from the best one."""
-    correlations = direct.replicates(tally, blocks)[1]
+    correlations = from_values.replicates(tally, blocks)[1]
     noise = jackknife.scatter(correlations, jackknife.merged(tally.sums.pairs, blocks))
     lags, rho = tally.tensor.lags, correlations[0]
     rows = np.flatnonzero((lags > 0) & np.isfinite(rho + noise.sum(axis=0)))
@@ -98,7 +98,7 @@ def _clear_rows(grouped: Floats, lags: Ints) -> Ints:
 
 def form_factor(tally: Tally) -> Floats:
     """F(μ) in the best fit of C(τ, μ) = F(μ) R(τ) over the lags from 1. It adds up to 1."""
-    shares = np.nan_to_num(direct.contribution_shares(tally)[1:])
+    shares = np.nan_to_num(from_values.contribution_shares(tally)[1:])
     rho = shares.sum(axis=1, keepdims=True)
     return np.sum(rho * shares, axis=0) / (np.sum(rho**2) or np.nan)
 
@@ -107,12 +107,12 @@ def peak_positions(tally: Tally) -> Floats:
     """The distance from the centre at which c(x, τ) peaks. NaN where noise hides its shape."""
     tensor, scale = tally.tensor, tally.survey.scale
     distances = np.abs(tensor.midpoints * scale - tensor.centre * scale)
-    deviation = np.sqrt(tally.profile.variance)
+    deviation = np.sqrt(tally.sketch.variance)
     bandwidth = max(_PEAK_BANDWIDTH * deviation, 0.7 * np.median(np.diff(tensor.edges * scale)))
     grid = np.linspace(0, min(distances.max(), 20 * deviation), 500)
     smoother = np.exp(-(np.subtract.outer(distances, grid) ** 2) / (2 * bandwidth**2))
     rows = np.append(0, _clear_rows(_grouped(tally), tensor.lags))
-    smooth = np.einsum("kb,bg->kg", direct.contribution_shares(tally)[rows], smoother)
+    smooth = np.einsum("kb,bg->kg", from_values.contribution_shares(tally)[rows], smoother)
     peaks = np.full(tensor.lags.size, np.nan)
     peaks[rows] = grid[np.abs(smooth).argmax(axis=1)] / scale
     return peaks

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
-from lagcount.estimates import direct
-from lagcount.estimates.tables import Tables
+from lagcount.estimates import from_values
+from lagcount.estimates.estimate_tables import Tables
 from lagcount.presenting.figure_style import BLUE, GREY, colour, new_figure, plain
 from lagcount.source import Source
 
@@ -20,18 +20,18 @@ _SMALLEST_ERROR = 1e-6
 def trace(tally: Tally, source: Source) -> Figure:
     """The runs end to end. A long series is drawn as the range of each short stretch."""
     figure, (ax,) = new_figure(2.0)
-    profile, survey = tally.profile, tally.survey
-    merged = -(-profile.cell_runs.size // _MOST_STROKES)
+    sketch, survey = tally.sketch, tally.survey
+    merged = -(-sketch.cell_runs.size // _MOST_STROKES)
     unit, label = _value_axis(tally.tensor.edges, source)
-    for index, run in enumerate(np.unique(profile.cell_runs)):
-        cells = np.flatnonzero(profile.cell_runs == run)
+    for index, run in enumerate(np.unique(sketch.cell_runs)):
+        cells = np.flatnonzero(sketch.cell_runs == run)
         firsts = np.arange(0, cells.size, merged)
-        lows = np.minimum.reduceat(profile.cell_lows[cells], firsts)
-        highs = np.maximum.reduceat(profile.cell_highs[cells], firsts)
+        lows = np.minimum.reduceat(sketch.cell_lows[cells], firsts)
+        highs = np.maximum.reduceat(sketch.cell_highs[cells], firsts)
         values = np.where(lows <= highs, [lows, highs], np.nan).T.ravel()
-        times = np.repeat(cells[firsts] * profile.stride * (source.step or 1), 2)
+        times = np.repeat(cells[firsts] * sketch.stride * (source.step or 1), 2)
         values = (values + survey.origin) / survey.scale / unit
-        marker = "." if merged * profile.stride == 1 and np.isnan(values).any() else ""
+        marker = "." if merged * sketch.stride == 1 and np.isnan(values).any() else ""
         ax.plot(times, values, color=colour(index), linewidth=0.6, marker=marker, markersize=2)
     ax.set(xlabel=_time_label("time", source), ylabel=label)
     return figure
@@ -67,7 +67,7 @@ def budget(tables: Tables, source: Source) -> Figure:
 
 def truncation(tally: Tally, source: Source) -> Figure:
     figure, (ax,) = new_figure(2.4)
-    tensor, shares = tally.tensor, direct.contribution_shares(tally)
+    tensor, shares = tally.tensor, from_values.contribution_shares(tally)
     unit, label = _value_axis(tensor.edges, source)
     distances = np.abs(tensor.midpoints / unit - tensor.centre / unit)
     order, last = np.argsort(distances), tensor.lags.size - 1
@@ -96,7 +96,7 @@ def shape(tables: Tables, source: Source) -> Figure:
 
 def contribution_map(tally: Tally, source: Source) -> Figure:
     figure, (ax,) = new_figure(2.9)
-    shares, lags = direct.contribution_shares(tally), tally.tensor.lags * (source.step or 1.0)
+    shares, lags = from_values.contribution_shares(tally), tally.tensor.lags * (source.step or 1.0)
     unit, label = _value_axis(tally.tensor.edges, source)
     # Lag 0 is the variance, and would take the whole scale from a quickly forgetting series.
     first = 1 if lags.size > 2 else 0

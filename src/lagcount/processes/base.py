@@ -13,9 +13,9 @@ from lagcount.errors import InputError
 from lagcount.processes.formula.formula_tree import Tree, X, evaluate
 from lagcount.processes.formula.parse_formula import parse
 from lagcount.settings import SettingError, Settings, Text
-from lagcount.theory.base import Theory
 from lagcount.theory.landscape import Landscape, explore
 from lagcount.theory.spectrum import Spectrum
+from lagcount.theory.theory import Theory
 
 
 class Process(Settings):

@@ -8,8 +8,8 @@ import scipy
 from lagcount.arrays import Floats, Real
 from lagcount.processes.base import Process
 from lagcount.settings import Positive
-from lagcount.theory.base import Theory
 from lagcount.theory.closed_form import ClosedForm
+from lagcount.theory.theory import Theory
 
 
 class OrnsteinUhlenbeck(Process):

@@ -8,8 +8,8 @@ from lagcount.arrays import Floats
 from lagcount.counting.runs import Run, read, slices
 from lagcount.counting.survey import Survey, survey
 from lagcount.errors import InputError
-from lagcount.reading.options import Transform
-from lagcount.reading.views import View
+from lagcount.reading.read_options import Transform
+from lagcount.reading.run_views import View
 
 _CHUNK = 2**18
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.tensor import PairCounts
-from lagcount.estimates.counted import table_conditional_entropy
-from lagcount.estimates.tables import Tables, by_lag
-from lagcount.theory.base import Theory
+from lagcount.estimates.estimate_tables import Tables, by_lag
+from lagcount.estimates.from_counts import table_conditional_entropy
+from lagcount.theory.theory import Theory
 
 
 @dataclass(frozen=True)

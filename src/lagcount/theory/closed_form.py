@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
-from lagcount.theory.base import Theory, gauss_legendre
+from lagcount.theory.theory import Theory, gauss_legendre
 
 _NODES_PER_PANEL = 4
 _FEWEST_PANELS, _MOST_PANELS = 48, 512

@@ -7,7 +7,7 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
-from lagcount.theory.base import gauss_legendre
+from lagcount.theory.theory import gauss_legendre
 
 Function = Callable[[Floats], Floats]
 

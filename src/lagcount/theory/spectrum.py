@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 
 from lagcount.arrays import Floats, Real
-from lagcount.theory.base import Theory
 from lagcount.theory.landscape import Function, Landscape
+from lagcount.theory.theory import Theory
 
 _CELL_COUNTS = 512, 1024, 2048, 4096
 _TOLERANCE = 1e-5

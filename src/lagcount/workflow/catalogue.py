@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from lagcount.workflow import paths
-from lagcount.workflow.cases import Case
+from lagcount.workflow import result_paths
 from lagcount.workflow.config import Config
+from lagcount.workflow.process_cases import Case
 
 # The figures that the paper draws for each of its processes.
 _PAPER = {"ou": ("surface", "contributions"), "square_well": ("collapse",), "delta": ("collapse",)}
@@ -36,15 +36,15 @@ def drawings(config: Config) -> dict[str, Drawing]:
 def paper_files(config: Config) -> list[str]:
     figures = [name for name, drawing in drawings(config).items() if drawing.in_paper]
     tables = [name for name in config.leads if name in _PAPER]
-    return paths.table_files(*tables) + paths.figure_files(*figures)
+    return result_paths.table_files(*tables) + result_paths.figure_files(*figures)
 
 
 def all_files(config: Config) -> list[str]:
-    files = paths.table_files(*config.cases) + paths.figure_files(*drawings(config))
-    files += [file for name in config.sweeps for file in paths.sweep_files(name)]
+    files = result_paths.table_files(*config.cases) + result_paths.figure_files(*drawings(config))
+    files += [file for name in config.sweeps for file in result_paths.sweep_files(name)]
     if config.leads:
-        files += [*paths.figure_files("ensemble"), *paths.CLAIMS]
-    return files + paths.report_files(*config.series)
+        files += [*result_paths.figure_files("ensemble"), *result_paths.CLAIMS]
+    return files + result_paths.report_files(*config.series)
 
 
 def outline(config: Config) -> dict[str, Any]:
@@ -68,4 +68,4 @@ def outline(config: Config) -> dict[str, Any]:
 
 def files_in_paper(config: Config) -> list[str]:
     included = (file for file in all_files(config) if file.endswith((".tex", ".pdf")))
-    return [file for file in included if not file.startswith(paths.SERIES)]
+    return [file for file in included if not file.startswith(result_paths.SERIES)]

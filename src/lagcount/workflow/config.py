@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lagcount.calibration.design import Calibration
-from lagcount.reading.options import ReadOptions, listed
+from lagcount.calibration.study_design import Calibration
+from lagcount.reading.read_options import ReadOptions, listed
 from lagcount.settings import SettingError, check_keys, entries, under
-from lagcount.workflow.cases import Case, expand, parse_shared
-from lagcount.workflow.estimation import SeriesEstimation
+from lagcount.workflow.estimation_settings import SeriesEstimation
+from lagcount.workflow.process_cases import Case, expand, parse_shared
 
 _SECTIONS = "processes", "simulation", "estimation", "series", "calibration"
 

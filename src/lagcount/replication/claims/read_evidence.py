@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from lagcount.artifacts.estimates import read_summary
+from lagcount.artifacts.estimate_files import read_summary
 from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.npz import read_record
-from lagcount.counting.sums import LaggedSums
+from lagcount.counting.lagged_sums import LaggedSums
 from lagcount.processes import make_process
 from lagcount.replication.claims.evidence import Evidence
 from lagcount.replication.comparison import Comparison

@@ -1,0 +1,86 @@
+"""Choose the bins and the longest lag when the user does not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.counting.bin_grid import equal_edges
+from lagcount.counting.runs import Run, read
+from lagcount.counting.survey import Survey
+
+MOST_BINS, MOST_LEVELS = 100, 256
+_USUAL_LAG, LONGEST_LAG = 50, 500
+_SAMPLE, _STRETCHES, _PILOT = 2**20, 256, 2**16
+
+
+def choose_max_lag(runs: Sequence[Run], found: Survey) -> int:
+    """Far enough to see the correlation die, within a quarter of the longest run."""
+    run = int(found.extents.argmax())
+    length, first = int(found.extents[run]), int(found.firsts[run])
+    least = min(length - 1, max(int(10 * np.log10(length)), min(_USUAL_LAG, length // 4)))
+
+    pilot = read(runs[run], first, first + min(length, _PILOT)) * found.scale - found.origin
+    pilot = np.nan_to_num(pilot - np.nanmean(pilot))
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(pilot, 2 * pilot.size)) ** 2)[: pilot.size]
+    # An oscillation passes through zero long before it dies, so a whole stretch must be quiet.
+    is_loud = np.abs(covariance) > max(0.1, 4 / np.sqrt(pilot.size)) * covariance[0]
+    loud = np.append(np.flatnonzero(is_loud), 4 * pilot.size)
+    memory = loud[np.argmax(np.diff(loud) > loud[:-1] + 5)] if loud.size > 1 else 0
+    # Rounded, so that the rounding of the data cannot change it.
+    return max(least, min(int(2 * memory) // 10 * 10, LONGEST_LAG, length // 4))
+
+
+def choose_bins(found: Survey, most: int) -> int:
+    """The cube root of the count, which leaves that many pairs in the average cell."""
+    return int(np.clip(round(found.valid.sum() ** (1 / 3)), 2, max(min(MOST_BINS, most), 2)))
+
+
+def automatic_edges(runs: Sequence[Run], found: Survey, most: int) -> Floats:
+    """Equal bins. On the levels of a digitiser each holds the same number, one if they are few."""
+    bins = choose_bins(found, most)
+    levels = _count_levels(sample_values(runs, found) * found.scale)
+    low, high = found.low * found.scale, found.high * found.scale
+    # The most bins whose edges stay apart once they are rounded.
+    room = (high - low) / (4 * np.spacing(max(-found.low, found.high)) * found.scale)
+    if levels is None or levels > room or max(-found.low, found.high) > 1e307:
+        return equal_edges(found.low, found.high, int(np.clip(room, 1, bins)))
+    per_bin = 1 if levels <= min(MOST_LEVELS, most) else -(-levels // bins)
+    spacing = (high - low) / (levels - 1)
+    return (low + spacing * (np.arange(0, levels + per_bin, per_bin) - 0.5)) / found.scale
+
+
+def quantile_edges(runs: Sequence[Run], found: Survey, bins: int) -> Floats:
+    """Bins of equal counts. Repeated values can merge some."""
+    sample = sample_values(runs, found) * found.scale
+    inner = np.quantile(sample[2:], np.arange(1, bins) / bins) / found.scale
+    return np.unique([found.low, *inner, found.high])
+
+
+def sample_values(runs: Sequence[Run], found: Survey) -> Floats:
+    """The extremes, then every value or stretches spread evenly through a long series."""
+    parts, total = [np.array([found.low, found.high])], int(found.extents.sum())
+    for run, first, extent in zip(runs, found.firsts, found.extents, strict=True):
+        if total <= _SAMPLE:
+            parts.append(read(run, first, first + extent))
+        else:
+            size, stride = _SAMPLE // _STRETCHES, total // _STRETCHES
+            parts += [read(run, at, at + size) for at in range(first, first + extent, stride)]
+    sample = np.concatenate(parts)
+    return sample[~np.isnan(sample)]
+
+
+def _count_levels(sample: Floats) -> int | None:
+    """The number of evenly spaced levels from least to greatest, if all values lie on such."""
+    if np.unique(sample[:20_000]).size > 10_000:
+        return None
+    values = np.unique(sample)
+    gaps = np.diff(values)
+    if not gaps.size or gaps.min() < 1e-6 * gaps.sum():
+        return None
+    position = np.cumsum(np.rint(gaps / gaps[gaps < 1.4 * gaps.min()].mean()))
+    error = np.abs(np.cumsum(gaps) / gaps.sum() * position[-1] - position).max()
+    levels = int(position[-1]) + 1
+    # Printed levels are rounded. But a few values lie near some lattice by chance.
+    is_occupied = levels <= 4 * values.size or sample.size > 4 * levels
+    return levels if is_occupied and error < (0.2 if values.size > 8 else 1e-3) else None

@@ -1,0 +1,151 @@
+"""What must be fixed before any pair is counted, so that the parts can be merged."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting import automatic_grid
+from lagcount.counting.bin_grid import check_varies, checked_edges, equal_edges
+from lagcount.counting.lags import count_lags, lay_lags, whole_number
+from lagcount.counting.runs import Run
+from lagcount.counting.survey import Survey, survey
+from lagcount.errors import InputError
+
+Estimator = Literal["standard", "window"]
+Binning = Literal["equal", "quantile"]
+
+MOST_CELLS = 250_000_000
+MOST_LAGS = 100_000
+_AUTOMATIC_CELLS = 20_000_000
+_FEWEST_VALUES = 3
+
+
+@dataclass(frozen=True)
+class Plan:
+    survey: Survey
+    edges: Floats
+    lags: Ints
+    estimator: Estimator
+    centre: float
+    """What is subtracted from each value before the products of R are taken."""
+
+    @property
+    def starts(self) -> Ints:
+        """The number of start points in each run."""
+        left_out = self.lags[-1] if self.estimator == "window" else 0
+        return np.maximum(self.survey.extents - left_out, 0)
+
+    def ranges(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
+        """Find start points `start` to `stop`, numbered through all the runs.
+
+        Yields the run, the range of indices in it, and the number of the first.
+        """
+        ends = np.cumsum(self.starts)
+        beginnings = ends - self.starts
+        for run in np.flatnonzero((ends > start) & (beginnings < stop)):
+            first, last = max(start, beginnings[run]), min(stop, ends[run])
+            shift = self.survey.firsts[run] - beginnings[run]
+            yield int(run), int(first + shift), int(last + shift), int(first)
+
+
+def make_plan(
+    runs: Sequence[Run],
+    *,
+    max_lag: int | None,
+    bins: Any,
+    estimator: Estimator,
+    binning: Binning = "equal",
+    lags: Any = None,
+    log_lags: int | None = None,
+    centre: float = 0.0,
+    threads: int = 1,
+    found: Survey | None = None,
+) -> Plan:
+    """Lay the grid and the lags. None chooses them. `standard` is centred on the mean."""
+    check_request(
+        max_lag=max_lag,
+        bins=bins,
+        estimator=estimator,
+        binning=binning,
+        lags=lags,
+        log_lags=log_lags,
+    )
+    found = found or survey(runs, threads)
+    if bins is None or (max_lag is None and lags is None):
+        _check_enough_values(found)
+    longest = int(found.extents.max())
+    if max_lag is None and log_lags:
+        max_lag = max(longest // 10, 1)
+    elif max_lag is None:
+        affordable = MOST_CELLS // _bin_count(2 if bins is None else bins) ** 2 - 1
+        max_lag = min(automatic_grid.choose_max_lag(runs, found), affordable)
+    chosen = lay_lags(max_lag, lags, log_lags)
+    if chosen[-1] >= longest:
+        name = "max_lag" if lags is None else "longest lag"
+        raise InputError(
+            f"{name} is {chosen[-1]}, but the {'longest run' if len(runs) > 1 else 'series'} has "
+            f"{longest} values. Use a {name} below {longest}."
+        )
+    edges = _lay_edges(runs, found, bins, binning, most=math.isqrt(_AUTOMATIC_CELLS // chosen.size))
+    return Plan(found, edges, chosen, estimator, found.mean if estimator == "standard" else centre)
+
+
+def check_request(
+    *,
+    max_lag: int | None,
+    bins: Any,
+    estimator: str,
+    binning: str = "equal",
+    lags: Any = None,
+    log_lags: int | None = None,
+) -> None:
+    """Refuse what is wrong whatever the series, before any of it is read."""
+    for name, value, kind in ("estimator", estimator, Estimator), ("binning", binning, Binning):
+        if value not in get_args(kind):
+            choices = " or ".join(map(repr, get_args(kind)))
+            raise InputError(f"{name} must be {choices}, but is {value!r}.")
+    _check_size(count_lags(max_lag, lags, log_lags) or 2, 2 if bins is None else _bin_count(bins))
+
+
+def _bin_count(bins: Any) -> int:
+    return checked_edges(bins).size - 1 if np.ndim(bins) else whole_number("bins", bins, least=1)
+
+
+def _check_enough_values(found: Survey) -> None:
+    if found.valid.sum() < _FEWEST_VALUES:
+        raise InputError(
+            f"the series has {found.valid.sum()} values, and needs at least {_FEWEST_VALUES}. "
+            "Check the column, and that each sample has a row of its own."
+        )
+
+
+def _lay_edges(
+    runs: Sequence[Run], found: Survey, bins: Any, binning: Binning, most: int
+) -> Floats:
+    if np.ndim(bins):
+        return checked_edges(bins)
+    check_varies(found.low, found.high)
+    if binning == "quantile":
+        return automatic_grid.quantile_edges(
+            runs, found, bins or automatic_grid.choose_bins(found, most)
+        )
+    if bins is None:
+        return automatic_grid.automatic_edges(runs, found, most)
+    return equal_edges(found.low, found.high, int(bins))
+
+
+def _check_size(lags: int, bins: int) -> None:
+    """Refuse a tensor that is too large, before anything is allocated."""
+    if lags * bins**2 > MOST_CELLS:
+        raise InputError(
+            f"{bins:,} bins × {bins:,} bins × {lags:,} lags is past the limit of {MOST_CELLS:,} "
+            "cells. Use fewer bins or a smaller max_lag."
+        )
+    if lags > MOST_LAGS + 1:
+        raise InputError(
+            f"{lags:,} lags is past the limit of {MOST_LAGS:,}. Use a smaller max_lag, or log_lags."
+        )

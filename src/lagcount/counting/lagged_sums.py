@@ -1,0 +1,171 @@
+"""Sums of lagged products of the values themselves, kept by block and by bin."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lagcount.arrays import Floats, Ints, States
+from lagcount.counting.batches import Batch
+from lagcount.counting.counting_pass import SECTIONS, boundaries
+from lagcount.counting.counting_plan import Plan
+from lagcount.jit import kernel, summing_kernel
+
+_MOST_BLOCKS = 256
+_MOST_BLOCK_SUMS = 2**22
+_BAND = 128
+
+
+@dataclass(frozen=True)
+class LaggedSums:
+    """Sums over the pairs whose start point lies in a block or section, in the survey's units."""
+
+    pairs: Ints
+    """[block, lag]"""
+    products: Floats
+    """[block, lag]: Σ (x_i − centre)(x_{i+τ} − centre)."""
+    contributions: Floats
+    """[section, bin, lag]: the same, over the i with x_i in the bin."""
+    moments: Floats
+    """[block, 5, lag]: Σ of uv, u, v, u² and v², where u and v are x_i and x_{i+τ} less the mean.
+
+    Only the `window` estimator needs them. For `standard` the second axis is empty.
+    """
+
+
+class SumAccumulator:
+    """Threads may share one, since each writes to the blocks of its own section only."""
+
+    def __init__(self, plan: Plan) -> None:
+        lags, bins, blocks = plan.lags.size, plan.edges.size - 1, _MOST_BLOCKS
+        while blocks > SECTIONS and blocks * lags > _MOST_BLOCK_SUMS:
+            blocks //= 2
+        self._bounds = np.array(boundaries(int(plan.starts.sum()), blocks))
+        self._by_slices = plan.estimator == "window"
+        found = plan.survey
+        self._about_mean = found.scale, found.origin, found.residual
+        about_centre = found.scale, plan.centre * found.scale, 0.0
+        self._about_centre = about_centre if self._by_slices else self._about_mean
+        self.sums = LaggedSums(
+            pairs=np.zeros((blocks, lags), dtype=np.int64),
+            products=np.zeros((blocks, lags)),
+            contributions=np.zeros((SECTIONS, bins, lags)),
+            moments=np.zeros((blocks, 5 if self._by_slices else 0, lags)),
+        )
+
+    def add(self, batch: Batch) -> None:
+        sums, rows, offsets = self.sums, batch.rows, batch.offsets
+        x, y = _both(batch, self._about_centre)
+        for block, part in self._blocks(batch):
+            by_bin = np.zeros((sums.contributions.shape[1] + 1, offsets.size))
+            _add_products(batch.starts.states[part], x[part], y[part.start :], offsets, by_bin)
+            sums.contributions[block * SECTIONS // len(sums.pairs), :, rows] += by_bin[:-1]
+            sums.products[block, rows] += by_bin.sum(axis=0)
+            sums.pairs[block, rows] += _pairs(batch, part)
+        if self._by_slices:
+            self._add_moments(batch)
+
+    def _add_moments(self, batch: Batch) -> None:
+        u, v = _both(batch, self._about_mean)
+        for block, part in self._blocks(batch):
+            reach = slice(part.start, part.stop + batch.offsets[-1])
+            sides = u[part], v[reach], batch.offsets
+            if batch.has_gaps:
+                present = (
+                    1.0 - np.isnan(x) for x in (batch.starts.values[part], batch.partners[reach])
+                )
+                moments = _moments_with_gaps(*sides, *present)
+            else:
+                moments = _moments(*sides)
+            self.sums.moments[block, :, batch.rows] += moments
+
+    def _blocks(self, batch: Batch) -> Iterator[tuple[int, slice]]:
+        """Each block that the batch touches, and its start points there."""
+        cuts = np.clip(self._bounds - batch.starts.position, 0, batch.starts.values.size)
+        for block in np.flatnonzero(np.diff(cuts)):
+            yield int(block), slice(cuts[block], cuts[block + 1])
+
+
+def _moments(u: Floats, v: Floats, offsets: Ints) -> list[Floats]:
+    """With no gaps, the sum over the partners changes only at its two ends from lag to lag."""
+
+    def at_each_lag(values: Floats) -> Floats:
+        changes = values[u.size :] - values[: -u.size]
+        return values[: u.size].sum() + np.append(0, changes.cumsum())[offsets]
+
+    ones = np.ones(offsets.size)
+    return [
+        _lagged_dots(u, v, offsets),
+        u.sum() * ones,
+        at_each_lag(v),
+        np.square(u).sum() * ones,
+        at_each_lag(v * v),
+    ]
+
+
+def _moments_with_gaps(
+    u: Floats, v: Floats, offsets: Ints, has_u: Floats, has_v: Floats
+) -> list[Floats]:
+    factors = (u, v), (u, has_v), (has_u, v), (u * u, has_v), (has_u, v * v)
+    return [_lagged_dots(left, right, offsets) for left, right in factors]
+
+
+def _both(batch: Batch, about: tuple[float, float, float]) -> tuple[Floats, Floats]:
+    return deviations(batch.starts.values, *about), deviations(batch.partners, *about)
+
+
+def _pairs(batch: Batch, part: slice) -> int | Ints:
+    if not batch.has_gaps:
+        return part.stop - part.start
+    partners = batch.partners[part.start : part.stop + batch.offsets[-1]]
+    return _count_present(~np.isnan(batch.starts.values[part]), ~np.isnan(partners), batch.offsets)
+
+
+@kernel
+def deviations(values: Floats, scale: float, origin: float, residual: float) -> Floats:
+    """Scaled values less origin + residual. A gap becomes 0, which adds nothing to a sum."""
+    result = np.empty(values.size)
+    for i in range(values.size):
+        result[i] = 0.0 if np.isnan(values[i]) else (values[i] * scale - origin) - residual
+    return result
+
+
+@summing_kernel
+def _add_products(states: States, x: Floats, y: Floats, offsets: Ints, by_bin: Floats) -> None:
+    u = np.uint64
+    # A band of lags at a time, so that its sums stay in the cache.
+    for first in range(0, offsets.size, _BAND):
+        band = offsets[first : first + _BAND]
+        if band[-1] - band[0] == band.size - 1:
+            for i in range(x.size):
+                state, start, ahead = states[i], x[i], u(i + band[0])
+                for k in range(band.size):
+                    by_bin[state, u(first + k)] += start * y[ahead + u(k)]
+        else:
+            for i in range(x.size):
+                state, start = states[i], x[i]
+                for k in range(band.size):
+                    by_bin[state, u(first + k)] += start * y[u(i + band[k])]
+
+
+@summing_kernel
+def _lagged_dots(x: Floats, y: Floats, offsets: Ints) -> Floats:
+    dots = np.empty(offsets.size)
+    for k in range(offsets.size):
+        ahead, total = y[offsets[k] :], 0.0
+        for i in range(x.size):
+            total += x[i] * ahead[i]
+        dots[k] = total
+    return dots
+
+
+@kernel
+def _count_present(x: NDArray[np.bool], y: NDArray[np.bool], offsets: Ints) -> Ints:
+    counts = np.empty(offsets.size, dtype=np.int64)
+    for k in range(offsets.size):
+        ahead, total = y[offsets[k] :], np.uint32(0)
+        for i in range(x.size):
+            total = np.uint32(total + (x[i] & ahead[i]))
+        counts[k] = total
+    return counts

@@ -1,0 +1,143 @@
+"""Count the tensor of a series: all at once, or chunk by chunk."""
+
+from copy import deepcopy
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.counting.batches import batches
+from lagcount.counting.bin_grid import Grid, checked_edges
+from lagcount.counting.count_table import CountTable
+from lagcount.counting.counting_pass import counting_pass
+from lagcount.counting.counting_plan import Estimator, check_request, make_plan
+from lagcount.counting.runs import as_runs, read, thread_count
+from lagcount.counting.survey import survey
+from lagcount.counting.tensor import PairCounts
+from lagcount.errors import InputError
+
+
+def count_pairs(
+    series: Any,
+    max_lag: int = 50,
+    bins: Any = 100,
+    estimator: Estimator = "standard",
+    threads: int | None = None,
+    *,
+    lags: Any = None,
+    log_lags: int | None = None,
+) -> PairCounts:
+    """Count N(τ, μ, ν) for τ from 0 to `max_lag`.
+
+    `series` is one run or a list of independent runs, in which NaN is a gap. `bins` is a number
+    of equal bins over the range of the values, or their edges. The `standard` estimator starts
+    from every point that has a partner, and `window` from the first T − `max_lag` at every lag.
+    For long memory, `log_lags` counts only that many lags, spaced logarithmically, and `lags`
+    only those listed. The cost follows their number, not the longest.
+
+    >>> count_pairs([0, 1, 1, 0, 1], max_lag=1, bins=2).counts[1].tolist()
+    [[0, 2], [1, 1]]
+    """
+    runs, threads = as_runs(series), thread_count(threads)
+    plan = make_plan(
+        runs,
+        max_lag=max_lag,
+        bins=bins,
+        estimator=estimator,
+        lags=lags,
+        log_lags=log_lags,
+        threads=threads,
+    )
+    return counting_pass(runs, plan, threads=threads)
+
+
+class PairCounter:
+    """Accumulates the tensor of a series that arrives in chunks, on edges fixed beforehand.
+
+    Pairs cross the joins between chunks. They do not cross `end_run` or `merge`.
+
+    >>> counter = PairCounter([0, 0.5, 1], max_lag=1)
+    >>> counter.add([0, 1]).add([1, 0, 1]).result().counts[1].tolist()
+    [[0, 2], [1, 1]]
+    """
+
+    def __init__(self, edges: Any, max_lag: int = 50, estimator: Estimator = "standard") -> None:
+        edges = checked_edges(edges)
+        check_request(max_lag=max_lag, bins=edges, estimator=estimator)
+        self._grid, self._lags, self._estimator = (
+            Grid(edges),
+            np.arange(int(max_lag) + 1),
+            estimator,
+        )
+        self._table = CountTable(self._lags.size, self._grid.bins)
+        self._run_lengths: list[int] = []
+        self._total, self._valid = Fraction(0), 0
+        self._begin_run()
+
+    def add(self, chunk: Any) -> Self:
+        """Continue the current run. A chunk that is refused changes nothing."""
+        for run in as_runs(np.asanyarray(chunk)):
+            values = read(run, 0, len(run))
+            if self._grid.locate(values)[1] == values.size:
+                self._trailing_gaps += values.size
+            else:
+                self._extend(values)
+        return self
+
+    def end_run(self) -> Self:
+        """End the current run. The next chunk begins an independent one."""
+        if self._estimator == "standard":
+            self._count(self._waiting, self._waiting.size)
+        if self._length:
+            self._run_lengths.append(self._length)
+        self._begin_run()
+        return self
+
+    def merge(self, other: "PairCounter") -> Self:
+        """Add the runs of another counter, which is left as it is."""
+        if not (
+            np.array_equal(self._grid.edges, other._grid.edges)
+            and np.array_equal(self._lags, other._lags)
+            and self._estimator == other._estimator
+        ):
+            raise InputError("counters merge only if their edges, lags and estimator are equal.")
+        other = deepcopy(other).end_run()
+        self._table.absorb(other._table)
+        self._run_lengths += other._run_lengths
+        self._total, self._valid = self._total + other._total, self._valid + other._valid
+        return self
+
+    def result(self) -> PairCounts:
+        """The tensor so far, as if the current run ended here. Counting may go on."""
+        ended = deepcopy(self).end_run()
+        centred = self._estimator == "standard" and self._valid
+        centre = float(self._total / self._valid) if centred else 0.0
+        lengths = np.array(ended._run_lengths, dtype=np.int64)
+        return PairCounts(
+            ended._table.counts, self._grid.edges, self._lags, self._estimator, centre, lengths
+        )
+
+    def _begin_run(self) -> None:
+        # Start points whose farthest partner has not arrived yet.
+        self._waiting: Floats = np.empty(0)
+        # Gaps are part of the run only once a value follows them.
+        self._length = self._trailing_gaps = 0
+
+    def _extend(self, values: Floats) -> None:
+        found, reach = survey([values]), int(self._lags[-1])
+        first, stop, valid = int(found.firsts[0]), int(found.stops[0]), int(found.valid[0])
+        gaps = self._trailing_gaps + first if self._length else 0
+        bridge = np.full(min(gaps, reach), np.nan)
+        joined = np.concatenate([self._waiting, bridge, values[first:stop]])
+        ready = max(joined.size - reach, 0)
+        self._count(joined, ready)
+        self._waiting = joined[ready:].copy()
+        self._length += gaps + stop - first
+        self._trailing_gaps = values.size - stop
+        self._total += Fraction(found.mean) * valid
+        self._valid += valid
+
+    def _count(self, values: Floats, starts: int) -> None:
+        for batch in batches(values, 0, starts, 0, self._lags, self._grid):
+            self._table.add(batch)

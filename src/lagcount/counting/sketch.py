@@ -1,0 +1,118 @@
+"""A sketch of the series: sums over short cells for its slow behaviour, and its tails."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting.automatic_grid import sample_values
+from lagcount.counting.counting_pass import SECTIONS, boundaries
+from lagcount.counting.lagged_sums import deviations
+from lagcount.counting.runs import Run, map_in_threads, read, slices
+from lagcount.counting.survey import Survey
+from lagcount.jit import kernel
+from lagcount.progress import progress_bar
+
+_MOST_CELLS = 2**15
+_CHUNK = 2**16
+# The leading bits of a float are its logarithm: dropping 47 leaves 32 classes an octave.
+_DROPPED_BITS, _CLASSES = 47, 1024
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Values are deviations from the mean, in the survey's units."""
+
+    stride: int
+    """The samples in a cell. The last of a run may have fewer."""
+    cell_runs: Ints
+    cell_counts: Floats
+    cell_sums: Floats
+    cell_squares: Floats
+    cell_lows: Floats
+    cell_highs: Floats
+    size_edges: Floats
+    size_counts: Ints
+    """[section, class]: a histogram of the size of the deviations, on a logarithmic scale."""
+    farthest: Ints
+    """The run and the index of the value farthest from the mean."""
+    end_shares: Floats
+    """The share of the values that equal the least, and the greatest."""
+    next_to_ends: Floats
+    """The nearest other value to each, in the units of the series."""
+
+    @property
+    def variance(self) -> float:
+        return float(self.cell_squares.sum() / self.cell_counts.sum())
+
+    @property
+    def section_reaches(self) -> Floats:
+        """The largest deviation in each section, in rising order."""
+        return np.sort(np.where(self.size_counts > 0, self.size_edges[1:], 0).max(axis=1))
+
+
+def sketch(runs: Sequence[Run], found: Survey, threads: int = 1) -> Sketch:
+    about_mean, total = (found.scale, found.origin, found.residual), int(found.extents.sum())
+    stride = -(-total // _MOST_CELLS)
+    cells_in_run = -(-found.extents // stride)
+    cell_runs = np.repeat(np.arange(len(runs)), cells_in_run)
+    cell_starts = np.arange(cell_runs.size) - (cells_in_run.cumsum() - cells_in_run)[cell_runs]
+    cell_starts = cell_starts * stride + found.firsts[cell_runs]
+
+    reach = np.abs(np.array([found.low, found.high]) * found.scale - found.origin - found.residual)
+    lowest_class = (int(reach.max().view(np.int64)) >> _DROPPED_BITS) + 1 - _CLASSES
+    size_edges = ((lowest_class + np.arange(_CLASSES + 1)) << _DROPPED_BITS).view(np.float64)
+    cells, sizes = np.empty((cell_runs.size, 5)), np.zeros((SECTIONS, _CLASSES), dtype=np.int64)
+
+    def sketch_section(task: tuple[int, tuple[int, int]]) -> None:
+        section, (first, last) = task
+        joins = first + 1 + np.flatnonzero(np.diff(cell_runs[first:last]))
+        for in_run in pairwise([first, *joins, last]):
+            for start, stop in slices(*in_run, max(_CHUNK // stride, 1)):
+                values = read(
+                    runs[cell_runs[start]], cell_starts[start], cell_starts[stop - 1] + stride
+                )
+                u = deviations(values, *about_mean)
+                _sum_cells(values, u, stride, lowest_class, cells[start:stop], sizes[section])
+                bar.update(values.size)
+
+    with progress_bar("sketching", total) as bar:
+        tasks = list(enumerate(pairwise(boundaries(cell_runs.size, SECTIONS))))
+        map_in_threads(sketch_section, tasks, threads if total > _CHUNK else 1)
+
+    cell = int(np.maximum(-cells[:, 3], cells[:, 4]).argmax())
+    run, start = cell_runs[cell], cell_starts[cell]
+    offset = np.abs(deviations(read(runs[run], start, start + stride), *about_mean)).argmax()
+    counts, sums, squares, lows, highs = np.ascontiguousarray(cells.T)
+    return Sketch(
+        stride, cell_runs, counts, sums, squares, lows, highs, size_edges, sizes,
+        np.array([run, start + offset]), *_ends(sample_values(runs, found), found),
+    )  # fmt: skip
+
+
+def _ends(sample: Floats, found: Survey) -> tuple[Floats, Floats]:
+    shares = [np.mean(sample[2:] == end) for end in (found.low, found.high)]
+    nearest = [
+        sample.min(where=sample > found.low, initial=found.high),
+        sample.max(where=sample < found.high, initial=found.low),
+    ]
+    return np.array(shares), np.array(nearest)
+
+
+@kernel
+def _sum_cells(
+    values: Floats, u: Floats, stride: int, lowest_class: int, cells: Floats, sizes: Ints
+) -> None:
+    bits = u.view(np.int64)
+    for cell in range(cells.shape[0]):
+        count, total, squares, low, high = 0, 0.0, 0.0, np.inf, -np.inf
+        for i in range(np.uint64(cell * stride), np.uint64((cell + 1) * stride)):
+            if not np.isnan(values[i]):
+                count, total, squares = count + 1, total + u[i], squares + u[i] * u[i]
+                low, high = min(low, u[i]), max(high, u[i])
+                size_class = ((bits[i] >> _DROPPED_BITS) & 0xFFFF) - lowest_class
+                sizes[np.uint64(min(max(size_class, 0), _CLASSES - 1))] += 1
+        cells[cell, 0], cells[cell, 1], cells[cell, 2] = count, total, squares
+        cells[cell, 3], cells[cell, 4] = low, high

@@ -1,0 +1,1 @@
+"""Each format opens as a table of typed columns, and does nothing more."""

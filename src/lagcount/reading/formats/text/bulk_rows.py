@@ -1,0 +1,192 @@
+"""Read the plain rows of a block at once. Any line in doubt is left to the row reader."""
+
+import functools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lagcount.arrays import Bytes, Floats, Ints
+from lagcount.jit import helper, kernel
+from lagcount.reading.formats.text.iso_dates import parse_iso
+from lagcount.reading.formats.text.row_reader import RowReader
+from lagcount.reading.text_cells import Kind
+
+# What to do with each cell of a row.
+_SKIP, _NUMBER, _DATE, _NOT_PROSE = range(4)
+_LARGEST_POWER, _MOST_DIGITS = 250, 19
+# Unsigned indices spare the test for a negative one.
+_U: Any = np.uint64
+_ONE = _U(1)
+_LINE_FEED, _SPACE, _TAB, _QUOTE, _HASH, _PLUS, _MINUS, _ZERO = b'\n \t"#+-0'
+_PERCENT, _AT, _BANG, _SLASH, _A, _D, _E, _N = b"%@!/aden"
+_LOWER_CASE = 0x20
+
+
+@dataclass(frozen=True)
+class Scan:
+    values: Floats
+    """[wanted column, line]"""
+    is_plain: NDArray[np.bool]
+    starts: NDArray[np.int32]
+    """Where each line begins in the block, and where the last ends."""
+
+
+def scan(block: bytes, reader: RowReader) -> Scan:
+    layout, text = reader.layout, np.frombuffer(block, dtype=np.uint8)
+    tasks = np.zeros((max(layout.width, *(w.index + 1 for w in reader.wanted)), 3), dtype=np.int64)
+    tasks[layout.anchors[0], 0] = _NOT_PROSE
+    for slot, wanted in enumerate(reader.wanted):
+        tasks[wanted.index] = _NUMBER if wanted.decimal else _DATE, slot, ord(wanted.decimal or ".")
+    separator = ord(layout.separator)
+    found = Scan(*_scan(text, separator, tasks, len(reader.wanted), _powers_of_ten()))
+    for slot, wanted in enumerate(reader.wanted):
+        if not wanted.decimal:
+            parse_iso(
+                text,
+                found.values[slot],
+                found.is_plain,
+                separator,
+                wanted.column.kind is Kind.CLOCK,
+            )
+    return found
+
+
+@functools.cache
+def _powers_of_ten() -> Floats:
+    """Each as the sum of two floats."""
+    exact = [Fraction(10) ** power for power in range(-_LARGEST_POWER, _LARGEST_POWER + 1)]
+    return np.array([(float(power), float(power - Fraction(float(power)))) for power in exact])
+
+
+@kernel
+def _scan(
+    text: Bytes, separator: int, tasks: Ints, slots: int, powers: Floats
+) -> tuple[Floats, NDArray[np.bool], NDArray[np.int32]]:
+    """Every line ends in a line feed, which stops each loop. A date's value is where it begins."""
+    lines = 0
+    for i in range(text.size):
+        lines += text[i] == _LINE_FEED
+    values, is_plain = np.empty((slots, lines)), np.empty(lines, dtype=np.bool_)
+    starts, at = np.empty(lines + 1, dtype=np.int32), _U(0)
+    for line in range(lines):
+        starts[line], plain = at, True
+        for cell in range(len(tasks)):
+            task, slot = tasks[cell, 0], _U(tasks[cell, 1])
+            at = _past_padding(text, at, separator)
+            is_quoted = text[at] == _QUOTE
+            at += _U(is_quoted)
+            if task == _NUMBER:
+                decimal = tasks[cell, 2] if is_quoted or tasks[cell, 2] != separator else -1
+                value, end = _read_number(text, at, decimal, powers)
+                # With no times, an empty cell may be an empty row, which the row reader must judge.
+                may_be_gap = slot == 0 and (end > at or (slots > 1 and separator != _SPACE))
+                plain = math.isfinite(value) or (may_be_gap and math.isnan(value))
+                values[slot, line], at = value, end
+            else:
+                if task == _DATE:
+                    values[slot, line] = at
+                elif task == _NOT_PROSE:
+                    plain = _is_digit(text[at + _U(text[at] == _MINUS)])
+                elif cell == 0:
+                    plain = text[at] not in (_PERCENT, _AT, _BANG, _SLASH)
+                while text[at] != _QUOTE and text[at] != _HASH:
+                    if _ends_cell(text[at], _LINE_FEED if is_quoted else separator):
+                        break
+                    at += _ONE
+            if is_quoted:
+                plain &= text[at] == _QUOTE
+                at += _U(plain)
+            if separator == _SPACE:
+                plain &= _ends_cell(text[at], separator)
+            at = _past_padding(text, at, separator)
+            if cell < len(tasks) - 1:
+                plain &= text[at] != _LINE_FEED and (
+                    (separator == _SPACE) | (separator == text[at])
+                )
+                at += _U(plain and separator != _SPACE)
+            if not plain:
+                break
+        while text[at] == separator:
+            at += _ONE
+        is_plain[line] = plain and text[at] == _LINE_FEED
+        while text[at] != _LINE_FEED:
+            at += _ONE
+        at += _ONE
+    starts[lines] = at
+    return values, is_plain, starts
+
+
+@helper
+def _past_padding(text: Bytes, at: Any, separator: int) -> Any:
+    while text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
+        at += _ONE
+    return at
+
+
+@helper
+def _ends_cell(byte: int, separator: int) -> bool:
+    return (byte == separator) | (byte == _LINE_FEED) | ((byte == _TAB) & (separator == _SPACE))
+
+
+@helper
+def _is_digit(byte: int) -> bool:
+    return _U(byte) - _U(_ZERO) < _U(10)
+
+
+@helper
+def _read_digits(text: Bytes, at: Any, total: Any) -> tuple[Any, Any]:
+    while _is_digit(text[at]):
+        total, at = total * _U(10) + (_U(text[at]) - _U(_ZERO)), at + _ONE
+    return total, at
+
+
+@helper
+def _read_sign(text: Bytes, at: Any) -> tuple[int, Any]:
+    is_minus = text[at] == _MINUS
+    return 1 - 2 * is_minus, at + _U(is_minus | (text[at] == _PLUS))
+
+
+@helper
+def _read_number(text: Bytes, first: Any, decimal: int, powers: Floats) -> tuple[float, Any]:
+    """The value and where it ends. NaN for NA, NaN or nothing; infinite when in any doubt."""
+    sign, leading = _read_sign(text, first)
+    digits, point = _read_digits(text, leading, _U(0))
+    fraction = point + _U(text[point] == decimal)
+    digits, at = _read_digits(text, fraction, digits)
+    power, count = np.int64(fraction) - np.int64(at), (point - leading) + (at - fraction)
+    if count == 0:
+        if at == first and text[at] | _LOWER_CASE == _N and text[at + _ONE] | _LOWER_CASE == _A:
+            return np.nan, at + _U(2 + (text[at + _U(2)] | _LOWER_CASE == _N))
+        return (np.nan if at == first else np.inf), at
+    while count > _MOST_DIGITS and (text[leading] == _ZERO or text[leading] == decimal):
+        count, leading = count - _U(text[leading] == _ZERO), leading + _ONE
+    if text[at] | _LOWER_CASE == _E or text[at] | _LOWER_CASE == _D:
+        direction, exponent = _read_sign(text, at + _ONE)
+        size, at = _read_digits(text, exponent, _U(0))
+        power += direction * np.int64(size)
+        if not 0 < at - exponent < 4:
+            return np.inf, at
+    return (sign * _scaled(digits, power, powers) if count <= _MOST_DIGITS else np.inf), at
+
+
+@helper
+def _scaled(digits: Any, power: Any, powers: Floats) -> float:
+    """digits × 10^power, correctly rounded, or infinite when it is too near a tie to be sure."""
+    if digits < _U(2**53) and -22 <= power <= 0:
+        return np.int64(digits) / powers[_U(_LARGEST_POWER - power), 0]
+    if abs(power) > _LARGEST_POWER:
+        return np.inf
+    high = float(digits)
+    low = float(np.int64(digits - _U(high)))
+    factor, rest = powers[_LARGEST_POWER + power, 0], powers[_LARGEST_POWER + power, 1]
+    # Dekker's exact product, from the upper halves a and b of the factors.
+    a, b = high * (2.0**27 + 1), factor * (2.0**27 + 1)
+    a, b, product = a - (a - high), b - (b - factor), high * factor
+    error = ((a * b - product) + a * (factor - b) + (high - a) * b) + (high - a) * (factor - b)
+    tail = error + high * rest + low * factor
+    value = product + tail
+    return value if value + ((product - value) + tail) * 1.000001 == value else np.inf

@@ -1,0 +1,82 @@
+"""Runs computed from other runs a slice at a time, so that no copy of a long series is made."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting.runs import Run, read
+from lagcount.errors import InputError
+
+
+@dataclass(frozen=True)
+class View:
+    length: int
+    compute: Callable[[int, int], np.ndarray]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        start, stop, _ = span.indices(self.length)
+        return self.compute(start, stop) if stop > start else np.empty(0)
+
+
+def with_gaps(run: Run, missing: Sequence[float]) -> Run:
+    """The run as floats, with NaN for each value that equals one of `missing`."""
+
+    def compute(start: int, stop: int) -> Floats:
+        stored = np.asarray(run[start:stop])
+        marked = np.zeros(stored.size if missing else 0, dtype=bool)
+        with np.errstate(over="ignore"):
+            # In the stored type: as a 32-bit float, -99.99 is another number.
+            for value in missing:
+                marked |= stored == value
+            values = stored.astype(np.float64, copy=bool(missing))
+        if stored.dtype.kind in "iu" and stored.itemsize == 8:
+            _check_fits_a_float(stored[~marked] if missing else stored)
+        if missing:
+            values[marked] = np.nan
+        return values
+
+    return View(len(run), compute)
+
+
+def _check_fits_a_float(integers: np.ndarray) -> None:
+    low, high = (int(integers.min()), int(integers.max())) if integers.size else (0, 0)
+    if max(-low, high) > 2**53 and 0 < high - low < 2**40:
+        raise InputError(
+            f"integers near {high} lose their last digits as floats. Subtract an offset first."
+        )
+
+
+def without_first(run: Run, count: int) -> Run:
+    return View(max(len(run) - count, 0), lambda start, stop: run[start + count : stop + count])
+
+
+def backwards(run: Run) -> Run:
+    length = len(run)
+    return View(length, lambda start, stop: run[length - stop : length - start][::-1])
+
+
+def spread(run: Run, rows: Ints, gaps: Ints) -> Run:
+    """The run with `gaps[k]` gaps put in before row `rows[k]`."""
+    firsts = np.concatenate([[0], rows, [len(run)]])
+    shifts = np.concatenate([[0], np.cumsum(gaps)])
+    positions = firsts[:-1] + shifts
+
+    def rows_before(position: int) -> int:
+        stretch = np.searchsorted(positions, position, side="right") - 1
+        return int(min(position - shifts[stretch], firsts[stretch + 1]))
+
+    def compute(start: int, stop: int) -> Floats:
+        first, last = rows_before(start), rows_before(stop)
+        index = np.arange(first, last)
+        values = np.full(stop - start, np.nan)
+        values[index + shifts[np.searchsorted(rows, index, "right")] - start] = read(
+            run, first, last
+        )
+        return values
+
+    return View(len(run) + int(shifts[-1]), compute)

@@ -1,0 +1,146 @@
+"""From an entry of `processes` to the cases that it stands for: one, or the members of a sweep."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from lagcount.processes import make_process
+from lagcount.processes.base import Process
+from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
+from lagcount.simulation.integrator import Simulation
+from lagcount.workflow.estimation_settings import Estimation
+
+_MOST_MEMBERS = 500
+_FEWEST_PATHS = 30
+
+# Its section, and its key there.
+Place = tuple[str, str]
+
+
+class Repeats(Settings):
+    """The keys of `simulation` that say how many series there are, not what each is."""
+
+    replicates: Count = 1
+    """The number of independent realisations, whose counts are merged."""
+    ensemble: Count | None = None
+    """The paths in the ensemble average. By default they add up to one series in length."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """One simulated process, with all that its results depend on."""
+
+    family: str
+    """The name of its entry in the config."""
+    swept: dict[str, float]
+    process: Process
+    simulation: Simulation
+    estimation: Estimation
+    repeats: Repeats
+
+    @property
+    def name(self) -> str:
+        return f"{self.family}-{spell(self.swept)}" if self.swept else self.family
+
+    @property
+    def family_title(self) -> str:
+        return self.process.title if self.family == self.process.model else self.family
+
+    @property
+    def title(self) -> str:
+        return (
+            f"{self.family_title} ({spell(self.swept, ', ')})" if self.swept else self.family_title
+        )
+
+    @property
+    def ensemble_paths(self) -> int:
+        usual = max(self.simulation.length // int(self.estimation.chosen_lags[-1]), _FEWEST_PATHS)
+        return self.repeats.ensemble or usual
+
+
+def spell(settings: dict[str, Any], separator: str = "+") -> str:
+    """Not with commas in a path: Snakemake splits a wildcard at them when it submits a job."""
+    return separator.join(
+        f"{key}={str(value).removesuffix('.0')}" for key, value in settings.items()
+    )
+
+
+def expand(name: str, entry: Any, shared: dict[str, dict[str, Any]]) -> list[Case]:
+    """`shared` has the sections `simulation` and `estimation`, which an entry may override."""
+    with under(f"processes.{name}"):
+        process = entries(entry)
+        sections = {key: shared[key] | _section(process, key) for key in shared}
+        if "model" not in process or process["model"] == "formula":
+            process |= _section(process, "parameters")
+    sections["process"] = process
+    lists = {
+        (section, key): value
+        for section in ("process", *shared)
+        for key, value in sections[section].items()
+        if isinstance(value, list) and key not in ("walls", "lags")
+    }
+    if math.prod(map(len, lists.values())) > _MOST_MEMBERS:
+        raise SettingError(f"processes.{name}", f"a sweep may have up to {_MOST_MEMBERS} members.")
+    for (section, key), values in lists.items():
+        _check_sweep(f"processes.{name}" if section == "process" else section, key, values)
+    return [
+        _case(name, sections, dict(zip(lists, values, strict=True)), lists)
+        for values in product(*lists.values())
+    ]
+
+
+def parse_shared(sections: dict[str, dict[str, Any]]) -> tuple[Simulation, Estimation, Repeats]:
+    with under("simulation"):
+        settings = dict(sections["simulation"])
+        check_keys(settings, [*Simulation.model_fields, *Repeats.model_fields])
+        repeats = Repeats.parse({key: settings.pop(key, None) for key in Repeats.model_fields})
+        simulation = Simulation.parse(settings)
+    with under("estimation"):
+        estimation = Estimation.parse(sections["estimation"])
+        longest = max(estimation.lags or [estimation.max_lag])
+        if longest >= simulation.length:
+            raise SettingError(
+                "lags" if estimation.lags else "max_lag",
+                f"must be below simulation.length, {simulation.length}, but is {longest}.",
+            )
+    return simulation, estimation, repeats
+
+
+def _section(entry: dict[str, Any], key: str) -> dict[str, Any]:
+    with under(key):
+        return entries(entry.pop(key, None))
+
+
+def _check_sweep(section: str, key: str, values: list[Any]) -> None:
+    try:
+        is_sound = len({float(value) for value in values}) == len(values) > 0
+    except (TypeError, ValueError):
+        is_sound = False
+    if not is_sound:
+        raise SettingError(
+            f"{section}.{key}", f"a sweep must list different numbers, not {values}."
+        )
+
+
+def _case(
+    name: str,
+    sections: dict[str, dict[str, Any]],
+    chosen: dict[Place, Any],
+    lists: dict[Place, list[Any]],
+) -> Case:
+    sections = {
+        section: {key: chosen.get((section, key), value) for key, value in settings.items()}
+        for section, settings in sections.items()
+    }
+    simulation, estimation, repeats = parse_shared(sections)
+    with under(f"processes.{name}"):
+        process = make_process(**sections["process"])
+    try:
+        simulation.check_suits(process)
+    except SettingError as error:
+        raise SettingError(
+            f"simulation.{error.key}", f"for processes.{name}, {error.problem}"
+        ) from None
+    swept = {place[1]: float(value) for place, value in chosen.items() if len(lists[place]) > 1}
+    return Case(name, swept, process, simulation, estimation, repeats)

@@ -1,0 +1,123 @@
+"""Where artifacts live. A path spells the parameters that its file depends on, and no others."""
+
+import hashlib
+import re
+from typing import Any
+
+from lagcount.calibration.study_design import Calibration
+from lagcount.workflow.config import Config, Series
+from lagcount.workflow.process_cases import Case, spell
+
+RUNS = "results/runs"
+SERIES = "results/series"
+TABLES = "results/tables"
+FIGURES = "results/figures"
+ERRATA = "results/errata.parquet"
+CLAIMS_PARQUET = "results/claims.parquet"
+CLAIMS = "results/tables/claims.tex", "results/tables/claims.html", CLAIMS_PARQUET
+MANIFEST = "results/manifest.json"
+PAPER_SOURCES = "results/paper/paper.tex", "results/paper/numbers.tex"
+PAPER = "results/paper.pdf"
+CALIBRATION = "results/calibration/scores.parquet"
+
+# An option is spelt only when it is used, so that a new one moves no existing artifact.
+_UNSPELT = {
+    "scheme": "reflect",
+    "estimator": "window",
+    "replicates": 1,
+    "interval": 1,
+    "diffusion": 1,
+}
+
+
+def process_key(case: Case) -> str:
+    """For example `ou/gamma=0.1`. A formula is spelt by its letters and a digest."""
+    process = case.process.describe()
+    model = process.pop("model")
+    process |= process.pop("parameters", {})
+    if "walls" in process:
+        process["walls"] = "..".join(str(wall).removesuffix(".0") for wall in case.process.domain)
+    for key in process.keys() & {"potential", "drift", "observable"}:
+        process[key] = _shortened("".join(process[key].split()), 24)
+    spelt = _spell(process)
+    return f"{model}/{spelt if len(spelt) < 150 else _shortened(spelt, 120)}"
+
+
+def simulation_key(case: Case) -> str:
+    return f"{process_key(case)}/{_spell(case.simulation.model_dump())}"
+
+
+def series_keys(case: Case) -> list[str]:
+    return [f"{simulation_key(case)}/replicate={index}" for index in range(case.repeats.replicates)]
+
+
+def analysis_key(case: Case) -> str:
+    settings = _counting(case) | {"replicates": case.repeats.replicates}
+    return f"{simulation_key(case)}/{_spell(settings)}"
+
+
+def ensemble_key(case: Case) -> str:
+    size = {"paths": case.ensemble_paths} | _counting(case)
+    del size["bins"], size["estimator"]
+    return f"{process_key(case)}/{_spell(size | case.simulation.stepping)}"
+
+
+def analyses(config: Config) -> dict[str, Case | Series]:
+    """Everything that gets counted, by its folder in `results`."""
+    simulated = {f"runs/{analysis_key(case)}": case for case in config.cases.values()}
+    return simulated | {f"series/{name}": series for name, series in config.series.items()}
+
+
+def series_files(case: Case | Series) -> list[str]:
+    if isinstance(case, Series):
+        return [f"{SERIES}/{case.name}/series.npz"]
+    return [f"{RUNS}/{key}/series.npz" for key in series_keys(case)]
+
+
+def analysis_file(case: Case, name: str) -> str:
+    return f"{RUNS}/{analysis_key(case)}/{name}"
+
+
+def comparison_file(case: Case) -> str:
+    return analysis_file(case, "comparison.npz")
+
+
+def ensemble_file(case: Case) -> str:
+    return f"{RUNS}/{ensemble_key(case)}/ensemble.npz"
+
+
+def sweep_files(name: str) -> list[str]:
+    return table_files(f"{name}_sweep") + figure_files(f"{name}_sweep")
+
+
+def trials_file(design: Calibration, part: str, subject: str) -> str:
+    return f"results/calibration/{_spell(design.model_dump())}/{part}/{subject}.parquet"
+
+
+def report_files(*names: str) -> list[str]:
+    return [f"{SERIES}/{name}/{file}" for name in names for file in ("report.html", "acf.tex")]
+
+
+def table_files(*names: str) -> list[str]:
+    return [f"{TABLES}/{name}.{suffix}" for name in names for suffix in ("tex", "parquet", "html")]
+
+
+def figure_files(*names: str) -> list[str]:
+    return [f"{FIGURES}/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
+
+
+def _counting(case: Case) -> dict[str, Any]:
+    settings = case.estimation.counting
+    if "lags" in settings:
+        del settings["max_lag"]
+        settings["lags"] = _shortened(" ".join(map(str, case.estimation.chosen_lags[1:])), 24)
+    return settings
+
+
+def _spell(settings: dict[str, Any]) -> str:
+    return spell({key: value for key, value in settings.items() if value != _UNSPELT.get(key)})
+
+
+def _shortened(text: str, length: int) -> str:
+    letters = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:length]
+    return f"{letters}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"
