@@ -8,6 +8,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from copy import deepcopy
 from pathlib import Path
 from unittest import mock
 
@@ -16,10 +17,13 @@ import pytest
 import yaml
 from hypothesis import settings
 from scipy.signal import lfilter
+from snakemake.utils import update_config
 
 from lagcount.artifacts import ledger
+from lagcount.workflow.config import parse_config
 
 ROOT = Path(__file__).parents[1]
+DEFAULTS = yaml.safe_load((ROOT / "config.yaml").read_text())
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -64,10 +68,15 @@ def script(name, *arguments):
         runpy.run_path(path, run_name="__main__")
 
 
+def config_with(text):
+    config = deepcopy(DEFAULTS)
+    update_config(config, yaml.safe_load(text))
+    return parse_config(config)
+
+
 def only(*kept, **added):
     """A `processes` section that drops every default entry but those named."""
-    defaults = yaml.safe_load((ROOT / "config.yaml").read_text())["processes"]
-    return {name: None for name in defaults if name not in kept} | added
+    return {name: None for name in DEFAULTS["processes"] if name not in kept} | added
 
 
 class Checkout:

@@ -7,8 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
-from test_config import config_with
+from conftest import ROOT, config_with
 
 import lagcount
 from lagcount.reading.read_options import ReadOptions

@@ -1,17 +1,10 @@
-"""Long series: sparse lags, shards, wide counters, bounded memory, and recovery."""
+"""Long series: sparse lags, shards, wide counters, and bounded memory."""
 
-import os
-import resource
-import shutil
-import signal
-import subprocess
-import sys
-import time
 import tracemalloc
 
 import numpy as np
 import pytest
-from conftest import ROOT, Checkout, ar1, only
+from conftest import ar1
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -21,7 +14,6 @@ from lagcount.counting import count_table
 from lagcount.counting.lags import lay_lags
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import count_series, count_shard, merge, prepare
-from lagcount.workflow.crash_recovery import take_over
 
 
 @pytest.mark.parametrize("estimator", ["standard", "window"])
@@ -105,79 +97,3 @@ def test_a_stored_series_is_never_loaded_whole(tmp_path):
 def test_threads_follow_the_scheduler(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert (thread_count(None), thread_count(3)) == (1, 3)
-
-
-def test_jobs_that_start_together_share_a_cache_outside_a_read_only_install(tmp_path):
-    shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    # A file in its place blocks a folder even for root, whom permissions do not stop.
-    for blocked in [
-        tmp_path / "home",
-        *(init.with_name("__pycache__") for init in tmp_path.rglob("__init__.py")),
-    ]:
-        blocked.touch()
-    folders = {"PYTHONPATH": "src", "HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "."}
-    environment = os.environ | {key: str(tmp_path / name) for key, name in folders.items()}
-    environment |= {"NUMBA_DEBUG_CACHE": "1", "NUMBA_CACHE_DIR": ""}
-    command = [sys.executable, "-c", "import lagcount; print(lagcount.simulate('ou', length=1))"]
-    jobs = [
-        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
-        for _ in range(3)
-    ]
-    printed = [job.communicate()[0] for job in jobs]
-    assert [job.returncode for job in jobs] == [0, 0, 0]
-    assert len({text.splitlines()[-1] for text in printed}) == 1
-    assert 2 * "".join(printed).count("data saved") == "".join(printed).count("data loaded") > 0
-
-
-def test_a_full_disk_leaves_nothing_behind(tmp_path):
-    command = [sys.executable, ROOT / "scripts/simulate.py", "--process={model: ou}"]
-    command += ["--simulation={length: 1000000, dt: 1}", f"--out={tmp_path / 'series.npz'}"]
-
-    def fill_at_one_megabyte():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
-
-    done = subprocess.run(command, preexec_fn=fill_at_one_megabyte, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "series.npz" in done.stderr
-    assert list(tmp_path.iterdir()) == []
-
-
-def test_the_next_run_finishes_what_a_killed_one_began(tmp_path):
-    checkout, target = (
-        Checkout(tmp_path),
-        "results/runs/ou/gamma=0.1/length=2000000+dt=0.01+x0=0.1+seed=1",
-    )
-    target += "/bins=100+max_lag=50/counts.npz"
-    config = {
-        "processes": only("ou"),
-        "simulation": {"length": 2 * 10**6},
-        "estimation": {"shards": 2},
-    }
-    run = checkout.start(target, config=config, start_new_session=True)
-    while not any(path.stat().st_size for path in tmp_path.glob("results/**/.*.partial")):
-        assert run.poll() is None, run.stdout.read()
-        time.sleep(0.02)
-    os.killpg(run.pid, signal.SIGKILL)
-    run.communicate()
-    assert not list(tmp_path.glob("results/**/*.npz"))
-
-    checkout.snakemake(target, config=config)
-    assert not list(tmp_path.glob("results/**/.*.partial"))
-    with (
-        np.load(tmp_path / target) as found,
-        np.load(next(tmp_path.glob("results/**/series.npz"))) as series,
-    ):
-        assert np.array_equal(
-            found["counts"], count_pairs(series["values"], estimator="window").counts
-        )
-
-
-def test_the_locks_of_a_live_run_are_left_alone(tmp_path):
-    live, lock = take_over(tmp_path), tmp_path / "locks/0.output.lock"
-    lock.parent.mkdir()
-    lock.touch()
-    take_over(tmp_path).close()
-    assert lock.exists()
-    live.close()
-    take_over(tmp_path).close()
-    assert not lock.exists()

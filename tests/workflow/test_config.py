@@ -1,23 +1,11 @@
-from copy import deepcopy
-
 import pytest
-import yaml
-from conftest import ROOT
-from snakemake.utils import update_config
+from conftest import DEFAULTS, config_with
 
 from lagcount import InputError, make_process
 from lagcount.simulation.integrator import Simulation
 from lagcount.workflow import result_paths
 from lagcount.workflow.config import parse_config
 from lagcount.workflow.estimation_settings import Estimation
-
-DEFAULTS = yaml.safe_load((ROOT / "config.yaml").read_text())
-
-
-def config_with(text):
-    config = deepcopy(DEFAULTS)
-    update_config(config, yaml.safe_load(text))
-    return parse_config(config)
 
 
 def test_the_config_file_and_the_code_have_the_same_defaults():
