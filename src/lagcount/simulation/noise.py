@@ -1,8 +1,11 @@
-"""The normal numbers of NumPy's `Generator(SFC64(seed)).standard_normal`, several times faster.
+"""The normal numbers of NumPy's `Generator(SFC64(seed)).standard_normal`, to rounding.
 
-Drawing them is most of an Euler step. NumPy pays for an indirect call and an unpredictable
+The method is Marsaglia and Tsang's ziggurat. NumPy pays for an indirect call and an unpredictable
 branch on the sign at each draw; here the generator is inline and the sign is in a table.
-The method is Marsaglia and Tsang's ziggurat. A test compares the stream with NumPy's.
+
+Why it is kept (benchmarks/plain_ways.py): a simulation is twice as fast as with NumPy's draws.
+numba's generator inside the Euler loop would be a fifth quicker still. But either changes the last
+digits of most samples, and a seed must give the bytes that released manifests vouch for.
 """
 
 import functools

@@ -1,4 +1,9 @@
-"""From the tree of a formula to LLVM instructions, which numba compiles into the Euler loop."""
+"""From the tree of a formula to LLVM instructions, which numba compiles into the Euler loop.
+
+Why it is kept (benchmarks/plain_ways.py): nested numba functions, the plain way without `eval`,
+take over half a second longer to compile in every job. That makes a short simulation four times as
+slow, and the default double well 1.6 times.
+"""
 
 import functools
 from typing import Any
