@@ -1,4 +1,4 @@
-"""The one exception for bad input, and how a command reports it."""
+"""The exceptions for bad input, and how a command reports it."""
 
 import sys
 from collections.abc import Iterator
@@ -7,6 +7,32 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Input that lagcount refuses. The message names the cause and the way out."""
+
+
+class Option(str):
+    """The name of an option, as Python and the config spell it."""
+
+
+class OptionError(InputError):
+    """A fault in an option. Give the message in parts, with each name of an option as an `Option`.
+
+    So the command can spell them as flags, and leave alone a column or file of the same name.
+    """
+
+    def __str__(self) -> str:
+        return "".join(self.args)
+
+    @property
+    def option(self) -> str:
+        """The first that the message names."""
+        return next(str(part) for part in self.args if isinstance(part, Option))
+
+    def with_flags(self) -> InputError:
+        spelt = (
+            f"--{part.replace('_', '-')}" if isinstance(part, Option) else part
+            for part in self.args
+        )
+        return InputError("".join(spelt))
 
 
 @contextmanager

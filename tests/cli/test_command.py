@@ -65,6 +65,14 @@ def test_bad_input_is_one_message_and_writes_nothing(tmp_path, command):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_name_that_is_also_an_option_is_quoted_as_typed(tmp_path, command):
+    file = write_csv(tmp_path / "log_lags.csv", "max_lag")
+    message = command(file, "--column", "max_lag_2", status=2).err
+    assert all(name in message for name in ("log_lags.csv", "'max_lag_2'"))
+    assert "--max-lag" not in message
+    assert "--log-lags must be" in command(file, "--log-lags", 1, status=2).err
+
+
 def test_an_input_is_never_overwritten(tmp_path, command):
     np.savez(tmp_path / "counts.npz", np.arange(9) % 4)
     assert "overwrite" in command(tmp_path / "counts.npz", "--out", tmp_path, status=2).err

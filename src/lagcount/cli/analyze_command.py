@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from lagcount.errors import InputError
+from lagcount.errors import InputError, OptionError
 
 _THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 _COUNTING = "max_lag", "lags", "log_lags", "bins", "binning", "estimator"
@@ -74,10 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(arguments.threads)))
     try:
         _analyze(arguments)
-    except InputError as error:
-        raise InputError(
-            str(error).replace("max_lag", "--max-lag").replace("log_lags", "--log-lags")
-        ) from None
+    except OptionError as error:
+        raise error.with_flags() from None
 
 
 def _analyze(arguments: argparse.Namespace) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting import automatic_grid
 from lagcount.counting.bin_grid import check_varies, checked_edges, equal_edges
-from lagcount.counting.lags import count_lags, lay_lags, whole_number
+from lagcount.counting.lags import LAGS, LOG_LAGS, MAX_LAG, count_lags, lay_lags, whole_number
 from lagcount.counting.runs import Run
 from lagcount.counting.survey import Survey, survey
-from lagcount.errors import InputError
+from lagcount.errors import InputError, Option, OptionError
 
 Estimator = Literal["standard", "window"]
 Binning = Literal["equal", "quantile"]
@@ -85,11 +85,11 @@ def make_plan(
         max_lag = min(automatic_grid.choose_max_lag(runs, found), affordable)
     chosen = lay_lags(max_lag, lags, log_lags)
     if chosen[-1] >= longest:
-        name = "max_lag" if lags is None else "longest lag"
-        raise InputError(
-            f"{name} is {chosen[-1]}, but the {'longest run' if len(runs) > 1 else 'series'} has "
-            f"{longest} values. Use a {name} below {longest}."
-        )
+        name = (MAX_LAG,) if lags is None else ("the longest of ", LAGS)
+        whole = "longest run" if len(runs) > 1 else "series"
+        fault = f" is {chosen[-1]}, but the {whole} has {longest} values. Use a "
+        advice = MAX_LAG if lags is None else "longest lag"
+        raise OptionError(*name, fault, advice, f" below {longest}.")
     edges = _lay_edges(runs, found, bins, binning, most=math.isqrt(_AUTOMATIC_CELLS // chosen.size))
     return Plan(found, edges, chosen, estimator, found.mean if estimator == "standard" else centre)
 
@@ -107,7 +107,7 @@ def check_request(
     for name, value, kind in ("estimator", estimator, Estimator), ("binning", binning, Binning):
         if value not in get_args(kind):
             choices = " or ".join(map(repr, get_args(kind)))
-            raise InputError(f"{name} must be {choices}, but is {value!r}.")
+            raise OptionError(Option(name), f" must be {choices}, but is {value!r}.")
     _check_size(count_lags(max_lag, lags, log_lags) or 2, 2 if bins is None else _bin_count(bins))
 
 
@@ -141,11 +141,9 @@ def _lay_edges(
 def _check_size(lags: int, bins: int) -> None:
     """Refuse a tensor that is too large, before anything is allocated."""
     if lags * bins**2 > MOST_CELLS:
-        raise InputError(
-            f"{bins:,} bins × {bins:,} bins × {lags:,} lags is past the limit of {MOST_CELLS:,} "
-            "cells. Use fewer bins or a smaller max_lag."
-        )
+        size = f"{bins:,} bins × {bins:,} bins × {lags:,} lags"
+        fault = f"{size} is past the limit of {MOST_CELLS:,} cells. Use fewer "
+        raise OptionError(fault, Option("bins"), " or a smaller ", MAX_LAG, ".")
     if lags > MOST_LAGS + 1:
-        raise InputError(
-            f"{lags:,} lags is past the limit of {MOST_LAGS:,}. Use a smaller max_lag, or log_lags."
-        )
+        fault = f"{lags:,} lags is past the limit of {MOST_LAGS:,}. Use a smaller "
+        raise OptionError(fault, MAX_LAG, ", or ", LOG_LAGS, ".")

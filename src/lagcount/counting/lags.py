@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 
 from lagcount.arrays import Ints
-from lagcount.errors import InputError
+from lagcount.errors import Option, OptionError
+
+MAX_LAG, LAGS, LOG_LAGS = Option("max_lag"), Option("lags"), Option("log_lags")
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(option: str, value: Any, least: int, prefix: str = "") -> int:
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
     if not is_number or not least <= value < 2**62 or value % 1:
-        raise InputError(f"{name} must be a whole number from {least}, but is {value!r}.")
+        raise OptionError(
+            prefix, Option(option), f" must be a whole number from {least}, but is {value!r}."
+        )
     return int(value)
 
 
@@ -19,11 +23,13 @@ def count_lags(max_lag: int | None, lags: Any, log_lags: int | None) -> int | No
     """Check a request, and say how many lags it is for, or None if the data will decide."""
     if lags is not None:
         if log_lags is not None or not np.ndim(lags) or not len(lags):
-            raise InputError("lags must list one or more lags, and cannot go with log_lags.")
-        return len({0, *(whole_number("each of lags", lag, least=0) for lag in lags)})
-    longest = None if max_lag is None else whole_number("max_lag", max_lag, least=0)
+            raise OptionError(
+                LAGS, " must list one or more lags, and cannot go with ", LOG_LAGS, "."
+            )
+        return len({0, *(whole_number(LAGS, lag, 0, "each of ") for lag in lags)})
+    longest = None if max_lag is None else whole_number(MAX_LAG, max_lag, least=0)
     if log_lags is not None:
-        return min(whole_number("log_lags", log_lags, least=2), longest or log_lags) + 1
+        return min(whole_number(LOG_LAGS, log_lags, least=2), longest or log_lags) + 1
     return None if longest is None else longest + 1
 
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from lagcount.arrays import Ints
 from lagcount.counting.counting_plan import Binning, Estimator, check_request
 from lagcount.counting.lags import lay_lags
-from lagcount.errors import InputError
+from lagcount.errors import OptionError
 from lagcount.settings import Count, SettingError, Settings
 
 
@@ -30,9 +30,8 @@ class _Counting(Settings):
     def _tensor_fits(self) -> Self:
         try:
             check_request(**self.counting)
-        except InputError as error:
-            key = next(key for key in ("bins", "log_lags", "max_lag", "lags") if key in str(error))
-            raise SettingError(key, str(error)) from None
+        except OptionError as error:
+            raise SettingError(error.option, str(error)) from None
         return self
 
 
