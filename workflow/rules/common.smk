@@ -9,6 +9,7 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
+from lagcount.artifacts.file_names import ESTIMATE_FILES
 from lagcount.artifacts.manifest import write_manifest as gather_receipts
 from lagcount.calibration.study_design import PARTS
 from lagcount.errors import InputError
@@ -53,8 +54,6 @@ LAG_KEYS = {"max_lag", "lags", "log_lags"}
 LEADS = list(CONFIG.leads.values())
 ENSEMBLES = {result_paths.ensemble_key(case): case for case in LEADS}
 DRAWINGS = catalogue.drawings(CONFIG)
-TABLES = "acf", "contributions", "histogram", "entropy", "truncation"
-ESTIMATES = [f"{table}.parquet" for table in TABLES] + ["summary.json"]
 
 
 def one_of(names):

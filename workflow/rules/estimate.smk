@@ -3,7 +3,7 @@ rule estimate:
         **step("estimate"),
         counts="results/{analysis}/counts.npz",
     output:
-        [f"results/{{analysis}}/{name}" for name in ESTIMATES],
+        [f"results/{{analysis}}/{name}" for name in ESTIMATE_FILES],
     log:
         "logs/estimate/{analysis}.log",
     benchmark:

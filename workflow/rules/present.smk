@@ -61,7 +61,7 @@ rule report_series:
     input:
         **step("report_series"),
         counts=f"{result_paths.SERIES}/{{series}}/counts.npz",
-        estimates=[f"{result_paths.SERIES}/{{series}}/{name}" for name in ESTIMATES],
+        estimates=[f"{result_paths.SERIES}/{{series}}/{name}" for name in ESTIMATE_FILES],
     output:
         reported(result_paths.report_files("{series}"), "Your series", "{series}"),
     log:

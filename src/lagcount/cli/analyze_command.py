@@ -108,11 +108,11 @@ def _analyze(arguments: argparse.Namespace) -> None:
 
 
 def _check_folder(folder: Path, files: list[Path]) -> None:
-    from lagcount.artifacts.estimate_files import FILE_NAMES
+    from lagcount.artifacts.file_names import ESTIMATE_FILES
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Name a folder.")
-    written = {(folder / name).resolve() for name in ("counts.npz", *FILE_NAMES)}
+    written = {(folder / name).resolve() for name in ("counts.npz", *ESTIMATE_FILES)}
     for file in files:
         if file.resolve() in written:
             raise InputError(f"--out {folder} would overwrite {file}. Name another folder.")

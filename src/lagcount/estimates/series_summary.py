@@ -9,7 +9,8 @@ from lagcount.counting.tally import Tally
 from lagcount.estimates import from_values, timescales
 from lagcount.estimates.cautions import cautions
 from lagcount.estimates.diagnosis import Diagnosis, diagnose
-from lagcount.estimates.estimate_tables import Tables, tabulate
+from lagcount.estimates.estimate_tables import Tables
+from lagcount.estimates.tabulate import tabulate
 from lagcount.source import Source
 
 TAU_INT_CONVENTION = "tau_int = 1 + 2 * (rho(1) + rho(2) + ...), in samples"
