@@ -9,8 +9,6 @@ from lagcount.calibration.known_series import SUBJECTS
 from lagcount.calibration.study_design import Calibration
 from lagcount.calibration.trial_scores import score
 from lagcount.calibration.trials import run_trials
-from lagcount.counting.sketch import sketch
-from lagcount.counting.survey import survey
 from lagcount.estimates.tail_fit import _second_moment_beyond, fit_tail
 
 # A share is too low if chance would put it there once in a thousand studies.
@@ -73,7 +71,7 @@ def test_the_tail_fit_is_scipys_and_its_moment_is_the_integral(shape):
     law = stats.genpareto(shape)
     x = law.rvs(50_000, random_state=np.random.default_rng(0))
     x = np.concatenate([x, -x])
-    tail, threshold = fit_tail(sketch([x], survey([x]))), np.quantile(abs(x), 0.95)
+    tail, threshold = fit_tail(analyze(x, max_lag=1).tally.sketch), np.quantile(abs(x), 0.95)
     peer = stats.genpareto.fit(abs(x)[abs(x) > threshold] - threshold, floc=0)[0]
     assert abs(tail.shape - peer) < tail.shape_stderr
     exact = law.expect(lambda y: (y + 2) ** 2, lb=3)

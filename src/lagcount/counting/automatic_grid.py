@@ -20,7 +20,7 @@ def choose_max_lag(runs: Sequence[Run], found: Survey) -> int:
     length, first = int(found.extents[run]), int(found.firsts[run])
     least = min(length - 1, max(int(10 * np.log10(length)), min(_USUAL_LAG, length // 4)))
 
-    pilot = read(runs[run], first, first + min(length, _PILOT)) * found.scale - found.origin
+    pilot = found.deviations(read(runs[run], first, first + min(length, _PILOT)), gap=np.nan)
     pilot = np.nan_to_num(pilot - np.nanmean(pilot))
     covariance = np.fft.irfft(np.abs(np.fft.rfft(pilot, 2 * pilot.size)) ** 2)[: pilot.size]
     # An oscillation passes through zero long before it dies, so a whole stretch must be quiet.
@@ -36,10 +36,10 @@ def choose_bins(found: Survey, most: int) -> int:
     return int(np.clip(round(found.valid.sum() ** (1 / 3)), 2, max(min(MOST_BINS, most), 2)))
 
 
-def automatic_edges(runs: Sequence[Run], found: Survey, most: int) -> Floats:
+def automatic_edges(sample: Floats, found: Survey, most: int) -> Floats:
     """Equal bins. On the levels of a digitiser each holds the same number, one if they are few."""
     bins = choose_bins(found, most)
-    levels = _count_levels(sample_values(runs, found) * found.scale)
+    levels = _count_levels(sample * found.scale)
     low, high = found.low * found.scale, found.high * found.scale
     # The most bins whose edges stay apart once they are rounded.
     room = (high - low) / (4 * np.spacing(max(-found.low, found.high)) * found.scale)
@@ -50,10 +50,9 @@ def automatic_edges(runs: Sequence[Run], found: Survey, most: int) -> Floats:
     return (low + spacing * (np.arange(0, levels + per_bin, per_bin) - 0.5)) / found.scale
 
 
-def quantile_edges(runs: Sequence[Run], found: Survey, bins: int) -> Floats:
+def quantile_edges(sample: Floats, found: Survey, bins: int) -> Floats:
     """Bins of equal counts. Repeated values can merge some."""
-    sample = sample_values(runs, found) * found.scale
-    inner = np.quantile(sample[2:], np.arange(1, bins) / bins) / found.scale
+    inner = np.quantile(sample[2:] * found.scale, np.arange(1, bins) / bins) / found.scale
     return np.unique([found.low, *inner, found.high])
 
 

@@ -64,8 +64,12 @@ def make_plan(
     centre: float = 0.0,
     threads: int = 1,
     found: Survey | None = None,
+    sample: Floats | None = None,
 ) -> Plan:
-    """Lay the grid and the lags. None chooses them. `standard` is centred on the mean."""
+    """Lay the grid and the lags. None chooses them. `standard` is centred on the mean.
+
+    A caller that has the survey or the sample of values already may pass them.
+    """
     check_request(
         max_lag=max_lag,
         bins=bins,
@@ -90,7 +94,8 @@ def make_plan(
         fault = f" is {chosen[-1]}, but the {whole} has {longest} values. Use a "
         advice = MAX_LAG if lags is None else "longest lag"
         raise OptionError(*name, fault, advice, f" below {longest}.")
-    edges = _lay_edges(runs, found, bins, binning, most=math.isqrt(_AUTOMATIC_CELLS // chosen.size))
+    most = math.isqrt(_AUTOMATIC_CELLS // chosen.size)
+    edges = _lay_edges(runs, found, sample, bins, binning, most)
     return Plan(found, edges, chosen, estimator, found.mean if estimator == "standard" else centre)
 
 
@@ -124,18 +129,24 @@ def _check_enough_values(found: Survey) -> None:
 
 
 def _lay_edges(
-    runs: Sequence[Run], found: Survey, bins: Any, binning: Binning, most: int
+    runs: Sequence[Run],
+    found: Survey,
+    sample: Floats | None,
+    bins: Any,
+    binning: Binning,
+    most: int,
 ) -> Floats:
     if np.ndim(bins):
         return checked_edges(bins)
     check_varies(found.low, found.high)
-    if binning == "quantile":
-        return automatic_grid.quantile_edges(
-            runs, found, bins or automatic_grid.choose_bins(found, most)
-        )
-    if bins is None:
-        return automatic_grid.automatic_edges(runs, found, most)
-    return equal_edges(found.low, found.high, int(bins))
+    if bins is not None and binning == "equal":
+        return equal_edges(found.low, found.high, int(bins))
+    if sample is None:
+        sample = automatic_grid.sample_values(runs, found)
+    if binning == "equal":
+        return automatic_grid.automatic_edges(sample, found, most)
+    bins = bins or automatic_grid.choose_bins(found, most)
+    return automatic_grid.quantile_edges(sample, found, bins)
 
 
 def _check_size(lags: int, bins: int) -> None:

@@ -10,6 +10,7 @@ from lagcount.arrays import Floats, Ints, States
 from lagcount.counting.batches import Batch
 from lagcount.counting.counting_pass import SECTIONS, boundaries
 from lagcount.counting.counting_plan import Plan
+from lagcount.counting.survey import Survey
 from lagcount.jit import kernel, summing_kernel
 
 _MOST_BLOCKS = 256
@@ -43,10 +44,8 @@ class SumAccumulator:
             blocks //= 2
         self._bounds = np.array(boundaries(int(plan.starts.sum()), blocks))
         self._by_slices = plan.estimator == "window"
-        found = plan.survey
-        self._about_mean = found.scale, found.origin, found.residual
-        about_centre = found.scale, plan.centre * found.scale, 0.0
-        self._about_centre = about_centre if self._by_slices else self._about_mean
+        self._about_mean = plan.survey
+        self._about_centre = plan.survey.about(plan.centre) if self._by_slices else plan.survey
         self.sums = LaggedSums(
             pairs=np.zeros((blocks, lags), dtype=np.int64),
             products=np.zeros((blocks, lags)),
@@ -111,8 +110,8 @@ def _moments_with_gaps(
     return [_lagged_dots(left, right, offsets) for left, right in factors]
 
 
-def _both(batch: Batch, about: tuple[float, float, float]) -> tuple[Floats, Floats]:
-    return deviations(batch.starts.values, *about), deviations(batch.partners, *about)
+def _both(batch: Batch, about: Survey) -> tuple[Floats, Floats]:
+    return about.deviations(batch.starts.values), about.deviations(batch.partners)
 
 
 def _pairs(batch: Batch, part: slice) -> int | Ints:
@@ -120,15 +119,6 @@ def _pairs(batch: Batch, part: slice) -> int | Ints:
         return part.stop - part.start
     partners = batch.partners[part.start : part.stop + batch.offsets[-1]]
     return _count_present(~np.isnan(batch.starts.values[part]), ~np.isnan(partners), batch.offsets)
-
-
-@kernel
-def deviations(values: Floats, scale: float, origin: float, residual: float) -> Floats:
-    """Scaled values less origin + residual. A gap becomes 0, which adds nothing to a sum."""
-    result = np.empty(values.size)
-    for i in range(values.size):
-        result[i] = 0.0 if np.isnan(values[i]) else (values[i] * scale - origin) - residual
-    return result
 
 
 @summing_kernel

@@ -7,9 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
-from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.counting_pass import SECTIONS, boundaries
-from lagcount.counting.lagged_sums import deviations
 from lagcount.counting.runs import Run, map_in_threads, read, slices
 from lagcount.counting.survey import Survey
 from lagcount.jit import kernel
@@ -53,15 +51,16 @@ class Sketch:
         return np.sort(np.where(self.size_counts > 0, self.size_edges[1:], 0).max(axis=1))
 
 
-def sketch(runs: Sequence[Run], found: Survey, threads: int = 1) -> Sketch:
-    about_mean, total = (found.scale, found.origin, found.residual), int(found.extents.sum())
+def sketch(runs: Sequence[Run], found: Survey, sample: Floats, threads: int = 1) -> Sketch:
+    """`sample` is what `sample_values` gives."""
+    total = int(found.extents.sum())
     stride = -(-total // _MOST_CELLS)
     cells_in_run = -(-found.extents // stride)
     cell_runs = np.repeat(np.arange(len(runs)), cells_in_run)
     cell_starts = np.arange(cell_runs.size) - (cells_in_run.cumsum() - cells_in_run)[cell_runs]
     cell_starts = cell_starts * stride + found.firsts[cell_runs]
 
-    reach = np.abs(np.array([found.low, found.high]) * found.scale - found.origin - found.residual)
+    reach = np.abs(found.deviations(read(np.array([found.low, found.high]), 0, 2)))
     lowest_class = (int(reach.max().view(np.int64)) >> _DROPPED_BITS) + 1 - _CLASSES
     size_edges = ((lowest_class + np.arange(_CLASSES + 1)) << _DROPPED_BITS).view(np.float64)
     cells, sizes = np.empty((cell_runs.size, 5)), np.zeros((SECTIONS, _CLASSES), dtype=np.int64)
@@ -74,7 +73,7 @@ def sketch(runs: Sequence[Run], found: Survey, threads: int = 1) -> Sketch:
                 values = read(
                     runs[cell_runs[start]], cell_starts[start], cell_starts[stop - 1] + stride
                 )
-                u = deviations(values, *about_mean)
+                u = found.deviations(values)
                 _sum_cells(values, u, stride, lowest_class, cells[start:stop], sizes[section])
                 bar.update(values.size)
 
@@ -84,11 +83,11 @@ def sketch(runs: Sequence[Run], found: Survey, threads: int = 1) -> Sketch:
 
     cell = int(np.maximum(-cells[:, 3], cells[:, 4]).argmax())
     run, start = cell_runs[cell], cell_starts[cell]
-    offset = np.abs(deviations(read(runs[run], start, start + stride), *about_mean)).argmax()
+    offset = np.abs(found.deviations(read(runs[run], start, start + stride))).argmax()
     counts, sums, squares, lows, highs = np.ascontiguousarray(cells.T)
     return Sketch(
         stride, cell_runs, counts, sums, squares, lows, highs, size_edges, sizes,
-        np.array([run, start + offset]), *_ends(sample_values(runs, found), found),
+        np.array([run, start + offset]), *_ends(sample, found),
     )  # fmt: skip
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.runs import Run, map_in_threads, read, slices
 from lagcount.errors import InputError
+from lagcount.jit import kernel
 from lagcount.progress import progress_bar
 
 _CHUNK = 2**18
@@ -44,6 +45,14 @@ class Survey:
     def extents(self) -> Ints:
         """The length of each run without the gaps at its ends."""
         return self.stops - self.firsts
+
+    def deviations(self, values: Floats, gap: float = 0.0) -> Floats:
+        """Scaled values less the mean. A gap becomes `gap`; as 0 it adds nothing to a sum."""
+        return _deviations(values, self.scale, self.origin, self.residual, gap)
+
+    def about(self, centre: float) -> "Survey":
+        """The same survey, with deviations taken from `centre` in place of the mean."""
+        return replace(self, origin=centre * self.scale, residual=0.0)
 
 
 @dataclass(frozen=True)
@@ -111,3 +120,11 @@ def _survey_part(values: Floats, run: int, start: int) -> _Part | None:
     deviations -= deviations[0]
     total = Fraction(present[0]) * present.size + Fraction(deviations.sum()) / Fraction(scale)
     return _Part(run, present.size, start + first, start + stop, low, high, total)
+
+
+@kernel
+def _deviations(values: Floats, scale: float, origin: float, residual: float, gap: float) -> Floats:
+    result = np.empty(values.size)
+    for i in range(values.size):
+        result[i] = gap if np.isnan(values[i]) else (values[i] * scale - origin) - residual
+    return result

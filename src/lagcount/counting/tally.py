@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import check_varies
 from lagcount.counting.counting_pass import counting_pass
 from lagcount.counting.counting_plan import Plan, make_plan
 from lagcount.counting.lagged_sums import LaggedSums, SumAccumulator
 from lagcount.counting.runs import Run
 from lagcount.counting.sketch import Sketch, sketch
-from lagcount.counting.survey import Survey
+from lagcount.counting.survey import Survey, survey
 from lagcount.counting.tensor import PairCounts
 
 
@@ -42,10 +43,14 @@ def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> T
     return merge(groundwork, [count_shard(runs, groundwork.plan, threads=threads)])
 
 
-def prepare(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Groundwork:
-    plan = make_plan(runs, threads=threads, **counting)
-    check_varies(plan.survey.low, plan.survey.high)
-    return Groundwork(plan, sketch(runs, plan.survey, threads))
+def prepare(
+    runs: Sequence[Run], *, threads: int = 1, found: Survey | None = None, **counting: Any
+) -> Groundwork:
+    found = found or survey(runs, threads)
+    sample = sample_values(runs, found)
+    plan = make_plan(runs, found=found, sample=sample, **counting)
+    check_varies(found.low, found.high)
+    return Groundwork(plan, sketch(runs, found, sample, threads))
 
 
 def count_shard(

@@ -49,7 +49,7 @@ def _detrend(run: Run) -> Run:
     found = survey([run])
 
     def centred(start: int, stop: int) -> tuple[Floats, Floats]:
-        values = read(run, start, stop) * found.scale - found.origin - found.residual
+        values = found.deviations(read(run, start, stop), gap=np.nan)
         return np.arange(start, stop, dtype=np.float64) - len(run) / 2, values
 
     moments = np.zeros(3)
