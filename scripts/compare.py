@@ -6,20 +6,29 @@ from pathlib import Path
 from lagcount.arrays import in_time_units
 from lagcount.artifacts.estimate_files import read_tables
 from lagcount.artifacts.npz import read_record, write_record
+from lagcount.artifacts.series_file import open_runs
 from lagcount.counting.tensor import PairCounts
+from lagcount.errors import InputError
 from lagcount.processes import make_process
 from lagcount.replication.comparison import compare
 from lagcount.workflow.scripting import new_parser, run
 
 parser = new_parser(__doc__, output="the comparison.npz to write")
 parser.add_argument("counts", type=Path, help="a counts.npz, with its estimates in the same folder")
+parser.add_argument(
+    "--series", type=Path, nargs="+", default=[],
+    help="the series.npz of each replicate; without them the histogram identity stays undecided",
+)  # fmt: skip
 
 
 def main(arguments: Namespace) -> None:
     tensor, parameters = read_record(arguments.counts, "counts", PairCounts)
     theory = make_process(**parameters["process"]).theory()
     lags = in_time_units(tensor.lags, parameters["simulation"].get("interval", 1))
-    comparison = compare(read_tables(arguments.counts.parent), tensor, theory, lags)
+    runs, of_series = open_runs(arguments.series) if arguments.series else ([], {})
+    if parameters | of_series != parameters:
+        raise InputError(f"{arguments.counts} was counted from other series. Give those.")
+    comparison = compare(read_tables(arguments.counts.parent), tensor, theory, lags, runs)
     write_record(arguments.out, "comparison", parameters, comparison)
 
 

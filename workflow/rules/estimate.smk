@@ -26,6 +26,7 @@ rule compare:
         code=lambda w: code_of_one_process("compare", ANALYSES[w.analysis]),
         counts="results/{analysis}/counts.npz",
         estimates=rules.estimate.output,
+        series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
         "results/{analysis}/comparison.npz",
     log:
@@ -35,8 +36,9 @@ rule compare:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: job_demands.holding(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.comparing(ANALYSES[w.analysis])),
     params:
         python=interpreter,
     shell:
-        "{params.python:q} {input.script:q} {input.counts:q} --out {output:q} 2>&1 | tee {log:q}"
+        "{params.python:q} {input.script:q} {input.counts:q} --series {input.series:q}"
+        " --out {output:q} 2>&1 | tee {log:q}"

@@ -63,10 +63,12 @@ def _flatten(record: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _assemble(record_type: Any, archive: zipfile.ZipFile) -> Any:
-    fields = {
-        name: _assemble(hint, archive)
-        if dataclasses.is_dataclass(hint)
-        else read_member(archive, name)
-        for name, hint in get_type_hints(record_type).items()
-    }
-    return record_type(**fields)
+    """A field that has a default may be absent, as it is from files older than the field."""
+    hints, stored, values = get_type_hints(record_type), archive.namelist(), {}
+    for field in dataclasses.fields(record_type):
+        is_required = field.default is field.default_factory is dataclasses.MISSING
+        if dataclasses.is_dataclass(hints[field.name]):
+            values[field.name] = _assemble(hints[field.name], archive)
+        elif is_required or f"{field.name}.npy" in stored:
+            values[field.name] = read_member(archive, field.name)
+    return record_type(**values)

@@ -1,14 +1,18 @@
 """Each estimate of a simulated process beside its exact value."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
+from lagcount.counting.runs import Run, read, slices
 from lagcount.counting.tensor import PairCounts
 from lagcount.estimates.estimate_tables import Tables, by_lag
 from lagcount.estimates.from_counts import table_conditional_entropy
 from lagcount.theory.theory import Theory
+
+_CHUNK = 2**20
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Comparison:
     """[bin]: H(μ)."""
     histogram_theory: Floats
     histogram_direct: Ints
-    """[bin]: the start points, counted without any pairs."""
+    """[bin]: the diagonal of the tensor at lag 0."""
     pair_counts: Ints
     """[bin, bin]: N at the first lag after 0."""
     pair_counts_theory: Floats
@@ -49,6 +53,8 @@ class Comparison:
     """s in R − R_L ∝ L^s far out, at the first lag. NaN unless the tails are a power law."""
     theory_error: float
     """The error of a numerical theory, as a share of the variance. 0 for closed forms."""
+    histogram_of_series: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    """[bin]: the start points, counted by NumPy from the series. Empty if that was not given."""
 
     @property
     def midpoints(self) -> Floats:
@@ -61,7 +67,9 @@ class Comparison:
         return {"lag": self.lags} | {name: getattr(self, name) for name in columns}
 
 
-def compare(tables: Tables, tensor: PairCounts, theory: Theory, lags: np.ndarray) -> Comparison:
+def compare(
+    tables: Tables, tensor: PairCounts, theory: Theory, lags: np.ndarray, runs: Sequence[Run] = ()
+) -> Comparison:
     """`lags` are those of the tensor, in units of time."""
     edges = tensor.edges
     limits = by_lag(tables.truncation, "limit")[0]
@@ -92,7 +100,18 @@ def compare(tables: Tables, tensor: PairCounts, theory: Theory, lags: np.ndarray
         ),
         tail_exponent_theory=_tail_exponent(theory, lags[1]),
         theory_error=theory.error,
+        histogram_of_series=_plain_histogram(runs, tensor),
     )
+
+
+def _plain_histogram(runs: Sequence[Run], tensor: PairCounts) -> Ints:
+    """It shares only the edges with the tensor, so it can show a fault in the counting."""
+    left_out = int(tensor.lags[-1]) if tensor.estimator == "window" else 0
+    counts = np.zeros(tensor.midpoints.size if runs else 0, dtype=np.int64)
+    for run in runs:
+        for part in slices(0, len(run) - left_out, _CHUNK):
+            counts += np.histogram(read(run, *part), tensor.edges)[0]
+    return counts
 
 
 def _tail_exponent(theory: Theory, lag: float) -> float:

@@ -56,6 +56,11 @@ def holding(job: Case | Series) -> Demand:
     return Demand(megabytes=16 * cells / 1e6, minutes=_lags(job) / 200 + cells / 2e7)
 
 
+def comparing(case: Case) -> Demand:
+    """It holds the tensor, and reads the series once."""
+    return Demand(holding(case).megabytes, holding(case).minutes + 4 * surveying(case).minutes)
+
+
 def auditing(jobs: Iterable[Case | Series]) -> Demand:
     """Plain NumPy is some thirty times slower than the counting, and has masks of whole runs."""
     needs = [

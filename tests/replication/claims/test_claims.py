@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from lagcount import make_process, simulate
+from lagcount.counting.bin_grid import Grid
 from lagcount.counting.tally import count_series
 from lagcount.estimates.series_summary import estimate
 from lagcount.replication.claims import printed_tables
@@ -30,7 +31,7 @@ def gather(entry, length):
     return Evidence(
         process,
         simulation.model_dump(),
-        compare(tables, tally.tensor, process.theory(), tally.tensor.lags),
+        compare(tables, tally.tensor, process.theory(), tally.tensor.lags, [x]),
         summary,
         ensemble_average(process, simulation, min(length // 50, 8000), tally.tensor.lags),
         tally.sums.contributions[:, :, 1],
@@ -96,6 +97,23 @@ BREAKS = [
 def test_a_broken_input_flips_the_verdict(evidence, errata, claim, process, breaking):
     broken = {process: breaking(evidence[process], evidence)}
     assert verdicts(broken, errata)[claim, process] == NOT_REPRODUCED
+
+
+def test_a_miscount_at_every_lag_breaks_the_histogram_identity(errata, monkeypatch):
+    locate = Grid.locate
+
+    def one_bin_too_low(grid, values):
+        states, gaps = locate(grid, values)
+        return np.where(states == 50, states - 1, states), gaps
+
+    monkeypatch.setattr(Grid, "locate", one_bin_too_low)
+    found = verdicts({"ou": gather(ENTRIES["ou"], 3000)}, errata)
+    assert found["histogram identity", "ou"] == NOT_REPRODUCED
+
+
+def test_the_histogram_identity_is_undecided_without_the_series(evidence, errata):
+    without = changed("histogram_of_series", lambda counts: counts[:0])(evidence["ou"], None)
+    assert verdicts({"ou": without}, errata)["histogram identity", "ou"] == UNDECIDED
 
 
 def test_an_erratum_is_withdrawn_if_the_printed_value_proves_right(errata):

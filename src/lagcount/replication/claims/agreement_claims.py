@@ -40,8 +40,10 @@ def _histogram_identity(evidence: Evidence) -> Claim:
     comparison, summary = evidence.comparison, evidence.summary
     # The standard estimator loses a start point at the end of each run with every lag.
     lost = summary["max_lag"] * summary["runs"] * (summary["estimator"] == "standard")
-    worst = np.abs(comparison.histogram - comparison.histogram_direct).max()
-    return Claim("histogram identity", "largest |H − plain histogram|, in counts", worst, 0, lost)
+    plain = comparison.histogram_of_series
+    worst = np.abs(comparison.histogram - plain).max() if plain.size else math.nan
+    statement = "largest |H − NumPy's histogram of the series|, in counts"
+    return Claim("histogram identity", statement, worst, 0, lost, is_decisive=plain.size > 0)
 
 
 def _two_point_density(evidence: Evidence) -> Claim:
