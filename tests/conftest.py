@@ -31,10 +31,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """The paper's tables, reference values and sample files, which are not part of the project."""
+    """Real public data files, which are not part of the project."""
     folder = ROOT.parent / "shared"
-    if not (folder / "reference").is_dir():
-        pytest.skip("needs the reference material in ../shared")
+    if not (folder / "samples").is_dir():
+        pytest.skip("needs the sample files in ../shared")
     return folder
 
 

@@ -1,8 +1,8 @@
 import numpy as np
-import pandas as pd
 import pytest
-from conftest import ROOT
+from conftest import DEFAULTS
 from numpy.testing import assert_allclose
+from reference_values import AUTOCOVARIANCE
 from scipy.integrate import quad
 
 from lagcount import analyze, make_process, simulate
@@ -37,14 +37,10 @@ def test_it_matches_every_closed_form(model):
             assert_allclose(ours, theirs, rtol=0, atol=1e-4 * scale, err_msg=name)
 
 
-def test_it_matches_every_reference_column(shared):
-    import yaml
-
-    reference = pd.read_csv(shared / "reference/autocovariance.csv", index_col="lag")
-    entries = yaml.safe_load((ROOT / "config.yaml").read_text())["processes"]
-    for name, column in reference.items():
-        ours = make_process(**entries[name]).spectrum().autocovariance(LAGS)
-        assert_allclose(ours, column, rtol=0, atol=1e-4 * column[0], err_msg=name)
+@pytest.mark.parametrize("name", AUTOCOVARIANCE)
+def test_it_matches_every_reference_column(name):
+    ours = make_process(**DEFAULTS["processes"][name]).spectrum().autocovariance(LAGS)
+    assert_allclose(ours, AUTOCOVARIANCE[name], rtol=0, atol=1e-4 * AUTOCOVARIANCE[name][0])
 
 
 def test_the_rates_and_the_entropy():

@@ -1,12 +1,13 @@
 import mpmath as mp
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from reference_values import AUTOCOVARIANCE, SPOT_VALUES
 from scipy.integrate import quad
 
 from lagcount import make_process
 from lagcount.estimates.from_counts import table_conditional_entropy
+from lagcount.replication.claims.printed_tables import LAGS, TABLES
 
 MODELS = ["ou", "square_well", "delta"]
 OTHER_PARAMETERS = {"ou": {"gamma": 2}, "square_well": {"half_width": 3}, "delta": {"k": 3}}
@@ -21,32 +22,31 @@ def integral(function, low, high):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_autocovariance_matches_the_reference(shared, model):
-    reference = pd.read_csv(shared / "reference/autocovariance.csv")
-    ours = theory_of(model).autocovariance(reference["lag"].to_numpy())
-    assert_allclose(ours, reference[model], rtol=1e-7)
+def test_autocovariance_matches_the_reference(model):
+    assert_allclose(
+        theory_of(model).autocovariance(np.arange(51)), AUTOCOVARIANCE[model], rtol=1e-7
+    )
 
 
-def test_densities_match_the_reference(shared):
-    for row in pd.read_csv(shared / "reference/spot_values.csv").itertuples():
-        points = (row.x1, row.x2) if row.quantity == "joint_density" else (row.x1,)
-        ours = getattr(theory_of(row.process), row.quantity)(*points, row.lag)
-        assert ours == pytest.approx(row.value, rel=1e-7), row
+@pytest.mark.parametrize(("model", "quantity"), SPOT_VALUES)
+def test_densities_match_the_reference(model, quantity):
+    for arguments, value in SPOT_VALUES[model, quantity].items():
+        ours = getattr(theory_of(model), quantity)(*map(float, arguments))
+        assert ours == pytest.approx(value, rel=1e-7), arguments
 
 
-@pytest.mark.parametrize(("model", "file"), [("ou", "table1_ou"), ("delta", "table3_delta")])
-def test_printed_columns_to_their_digits(shared, model, file):
-    printed = pd.read_csv(shared / f"paper/{file}.csv")
-    ours = theory_of(model).autocovariance(printed["lag"].to_numpy())
-    assert [float(f"{value:.6g}") for value in ours] == printed["analytic"].tolist()
+@pytest.mark.parametrize("model", ["ou", "delta"])
+def test_printed_columns_to_their_digits(model):
+    ours = theory_of(model).autocovariance(np.array(LAGS))
+    assert tuple(float(f"{value:.6g}") for value in ours) == TABLES[model].analytic
 
 
-def test_printed_square_well_column_is_the_odd_partial_sum(shared):
-    printed = pd.read_csv(shared / "paper/table2_square_well.csv")
+def test_printed_square_well_column_is_the_odd_partial_sum():
+    printed = TABLES["square_well"].analytic
     _, rates, coefficients = theory_of("square_well").modes()
-    terms = coefficients**2 * np.exp(-np.outer(printed["lag"], rates))
-    assert_allclose(terms[:, ::2].sum(axis=1), printed["analytic"], rtol=0, atol=5e-5)
-    assert terms[0].sum() - printed["analytic"][0] > 0.3
+    terms = coefficients**2 * np.exp(-np.outer(LAGS, rates))
+    assert_allclose(terms[:, ::2].sum(axis=1), printed, rtol=0, atol=5e-5)
+    assert terms[0].sum() - printed[0] > 0.3
 
 
 @pytest.mark.parametrize("lag", [0.05, 0.5, 0.6, 4])

@@ -141,11 +141,16 @@ def test_the_tables_fit_their_pages(evidence, errata, pdf_text):
     assert "erratum 11 (tails)" in pdf_text("\n".join(sources))
 
 
-def test_the_printed_numbers_are_the_papers(shared):
-    files = sorted((shared / "paper").glob("table*.csv"))
-    for ours, file in zip(printed_tables.TABLES.values(), files, strict=True):
-        theirs = pd.read_csv(file)
-        assert (ours.analytic, ours.counted) == (
-            tuple(theirs["analytic"]),
-            tuple(theirs["counted"]),
-        )
+@pytest.mark.parametrize(
+    ("model", "analytic", "counted"),
+    [
+        ("ou", 960.4015408, 992.9278305),
+        ("square_well", 36404.2464, 36309.8919),
+        ("delta", 818.371064, 836.253674),
+    ],
+)
+def test_the_printed_numbers_are_the_papers(model, analytic, counted):
+    """Σ τ R(τ) down each column of Tables I to III, which a wrong digit or a swap would change."""
+    table, lags = printed_tables.TABLES[model], printed_tables.LAGS
+    assert np.dot(lags, table.analytic) == pytest.approx(analytic, rel=1e-11)
+    assert np.dot(lags, table.counted) == pytest.approx(counted, rel=1e-11)
