@@ -15,7 +15,7 @@ from lagcount.simulation.integrator import Simulation
 from lagcount.workflow.estimation_settings import Estimation, SeriesEstimation
 from lagcount.workflow.process_cases import Repeats
 
-PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text() for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 
 
 def examples(language):
@@ -58,6 +58,20 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
             ]
+
+
+def test_the_architecture_matches_the_tree():
+    text, package = PAGES[ROOT / "docs/architecture.md"], ROOT / "src/lagcount"
+    rows = re.findall(r"^\| (`.*?) \|", text.split("## The library")[1].split("##")[0], re.M)
+    listed = re.findall(r"`(.*?)`", " ".join(rows))
+    folders = [str(init.parent.relative_to(package)) for init in package.glob("*/**/__init__.py")]
+    loose = [path.stem for path in package.glob("[!_]*.py")]
+    assert sorted(listed) == sorted(folders + loose)
+    assert len(loose) <= 8
+    names = [path.name for path in package.rglob("[!_]*.py")]
+    assert len(names) == len(set(names))
+    for name in re.findall(r"`([a-z_/]+\.py)`", text):
+        assert name.endswith("quartic.py") or any(package.rglob(name)), name
 
 
 def test_every_name_key_and_rule_is_documented():
