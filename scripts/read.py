@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lagcount.artifacts import ledger
 from lagcount.artifacts.series_file import write_runs
+from lagcount.estimates.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.reading.read_series import read_files
 from lagcount.workflow.scripting import mapping, new_parser, run
@@ -16,7 +17,8 @@ parser.add_argument("--options", type=mapping, default={}, help="'{column: 4, mi
 
 def main(arguments: Namespace) -> None:
     with flags_as_keys():
-        runs, source = read_files(arguments.files, ReadOptions.parse(arguments.options))
+        options = ReadOptions.parse(arguments.options)
+        runs, source = read_files(arguments.files, options, choose_burn_in)
     ledger.opened.update(arguments.files)
     write_runs(arguments.out, {"source": source.describe()}, runs)
 

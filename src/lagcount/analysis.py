@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from lagcount.counting.counting_plan import Binning, Estimator, check_request
 from lagcount.counting.runs import Run, thread_count
 from lagcount.counting.tally import Tally, count_series
 from lagcount.counting.tensor import PairCounts
+from lagcount.estimates.burn_in import choose_burn_in
 from lagcount.estimates.estimate_tables import Tables
 from lagcount.estimates.series_summary import estimate
 from lagcount.reading.read_options import ReadOptions, flags_as_keys, listed
@@ -53,13 +55,13 @@ def analyze(
     threads: int | None = None,
     **reading: Any,
 ) -> Analysis:
-    """The autocorrelation of a series, and what its count tensor says about it.
+    """The mean and the autocorrelation of a series, and what its count tensor says about it.
 
     `series` is an array, a masked array, a pandas Series or DataFrame, or the path of a file. A
     list of those is a list of independent runs. `bins` is a number or the edges, and `binning`
     may be `quantile`. `lags` and `log_lags` are as in `count_pairs`. `reading` takes the options
-    of `lagcount analyze`, such as `column`, `missing`, `step`, `skip` and `transform`.
-    Bad input raises `InputError`.
+    of `lagcount analyze`, such as `column`, `missing`, `step`, `transform`, `deseason` and
+    `skip`, which may be `"auto"`. Bad input raises `InputError`.
 
     >>> analyze([1, 2, 3, 4]).acf["autocorrelation"].round(12).tolist()
     [1.0, 0.25, -0.3, -0.45]
@@ -69,11 +71,12 @@ def analyze(
     check_request(**counting)
     options = ReadOptions.parse(reading)
     with flags_as_keys():
+        finder = partial(choose_burn_in, threads=thread_count(threads))
         first = series[0] if isinstance(series, list | tuple) and series else series
         if isinstance(first, str | os.PathLike):
-            runs, source = read_files([Path(path) for path in listed(series)], options)
+            runs, source = read_files([Path(path) for path in listed(series)], options, finder)
         else:
-            runs, source = read_arrays(series, options)
+            runs, source = read_arrays(series, options, finder)
     return analyze_runs(runs, source, threads=threads, **counting)
 
 

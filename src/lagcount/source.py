@@ -22,12 +22,27 @@ class RunSource:
 
 
 @dataclass(frozen=True)
+class BurnIn:
+    """What `--skip auto` chose."""
+
+    samples: int = 0
+    bias: float = 0.0
+    """What the rest of the start may still add to the mean, as a root mean square."""
+
+
+@dataclass(frozen=True)
 class Source:
     runs: list[RunSource] = field(default_factory=list)
     step: float | None = None
     """None if lags are only counted in samples."""
     time_unit: str | None = None
     transforms: list[str] = field(default_factory=list)
+    periods: list[float] = field(default_factory=list)
+    """Of the cycles that were removed, in samples."""
+    skipped: int = 0
+    """The samples dropped from the start of each run."""
+    burn_in: BurnIn | None = None
+    """None unless the cut was chosen automatically."""
 
     def describe(self) -> dict[str, Any]:
         return asdict(self)
@@ -38,7 +53,9 @@ class Source:
         if "source" not in parameters:
             return cls(step=parameters["simulation"].get("interval", 1.0))
         source = parameters["source"]
-        return cls(**source | {"runs": [RunSource(**run) for run in source["runs"]]})
+        runs = [RunSource(**run) for run in source["runs"]]
+        burn_in = source.get("burn_in") and BurnIn(**source["burn_in"])
+        return cls(**source | {"runs": runs, "burn_in": burn_in})
 
     @property
     def quantity(self) -> str:
@@ -66,6 +83,12 @@ class Source:
         )
         unit = f"{self.time_unit}s" if is_word and amount != 1 else self.time_unit
         return f"{amount:.6g} {unit or ''}".strip()
+
+    def span(self, samples: float) -> str:
+        """A number of samples, and the same in the user's unit of time if there is one."""
+        has_unit = self.step and (self.time_unit or self.step != 1)
+        count = f"{samples:,.12g} sample{'s' * (samples != 1)}"
+        return f"{count} ({self.duration(samples)})" if has_unit else count
 
     def place(self, run: int, sample: int) -> str:
         """Where a sample came from, in words for a message."""

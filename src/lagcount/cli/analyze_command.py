@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,14 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument_group("what to analyse").add_argument
     add("--column", metavar="NAME|NUMBER", help="the column of values; numbers start at 1")
     add("--missing", action="append", metavar="VALUE", help="marks a gap; may be repeated")
-    add("--skip", type=int, metavar="N", help="drop a burn-in of N samples from each run")
+    add("--skip", metavar="N|auto", help="drop a burn-in of N samples from each run, or find it")
     add(
         "--transform", action="append", metavar="NAME",
         help="difference, log_return, abs, square or detrend; may be repeated",
+    )  # fmt: skip
+    add(
+        "--deseason", action="append", type=float, metavar="PERIOD",
+        help="remove a cycle of that many samples, which need not be whole; may be repeated",
     )  # fmt: skip
 
     add = parser.add_argument_group("time").add_argument
@@ -83,6 +88,7 @@ def _analyze(arguments: argparse.Namespace) -> None:
     from lagcount.counting.counting_plan import check_request
     from lagcount.counting.runs import thread_count
     from lagcount.counting.survey import survey
+    from lagcount.estimates.burn_in import choose_burn_in
     from lagcount.presenting.plain_text import reading_lines
     from lagcount.reading.read_options import ReadOptions
     from lagcount.reading.read_series import read_files
@@ -92,8 +98,8 @@ def _analyze(arguments: argparse.Namespace) -> None:
     if arguments.out:
         _check_folder(arguments.out, arguments.files)
     options = ReadOptions.parse({key: getattr(arguments, key) for key in ReadOptions.model_fields})
-    runs, source = read_files(arguments.files, options)
     threads = thread_count(arguments.threads)
+    runs, source = read_files(arguments.files, options, partial(choose_burn_in, threads=threads))
     found = survey(runs, threads)
 
     remarks = sys.stderr if arguments.json else sys.stdout

@@ -1,5 +1,6 @@
 """Bin edges, and the bin of each value."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,19 @@ from lagcount.errors import InputError
 from lagcount.jit import kernel
 
 _LOOKUP_CELLS = 4096
+_ROUNDINGS = 8
 
 
-def check_varies(low: float, high: float) -> None:
-    if low == high:
+def is_constant(low: float, high: float) -> bool:
+    """Whether values from `low` to `high` differ only by the rounding of a few operations."""
+    return high - low <= _ROUNDINGS * math.ulp(max(-low, high))
+
+
+def check_varies(low: float, high: float, beyond_rounding: bool = False) -> None:
+    if low == high or (beyond_rounding and is_constant(low, high)):
+        value = f"{low!r}" if low == high else f"{low:.15g}, but for rounding"
         raise InputError(
-            f"the series is constant (every value is {low!r}), so it has no autocorrelation. "
+            f"the series is constant (every value is {value}), so it has no autocorrelation. "
             "Check the column."
         )
 

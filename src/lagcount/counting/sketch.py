@@ -1,7 +1,7 @@
 """A sketch of the series: sums over short cells for its slow behaviour, and its tails."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -40,6 +40,8 @@ class Sketch:
     """The share of the values that equal the least, and the greatest."""
     next_to_ends: Floats
     """The nearest other value to each, in the units of the series."""
+    excerpt: Floats = field(default_factory=lambda: np.empty(0))
+    """Single samples from the middle of a long series, which show cycles shorter than its cells."""
 
     @property
     def variance(self) -> float:
@@ -88,7 +90,15 @@ def sketch(runs: Sequence[Run], found: Survey, sample: Floats, threads: int = 1)
     return Sketch(
         stride, cell_runs, counts, sums, squares, lows, highs, size_edges, sizes,
         np.array([run, start + offset]), *_ends(sample, found),
+        _excerpt(runs, found) if stride > 1 else np.empty(0),
     )  # fmt: skip
+
+
+def _excerpt(runs: Sequence[Run], found: Survey) -> Floats:
+    run = int(found.extents.argmax())
+    size = min(int(found.extents[run]), _MOST_CELLS)
+    start = int(found.firsts[run] + (found.extents[run] - size) // 2)
+    return found.deviations(read(runs[run], start, start + size), gap=np.nan)
 
 
 def _ends(sample: Floats, found: Survey) -> tuple[Floats, Floats]:

@@ -46,6 +46,11 @@ class Survey:
         """The length of each run without the gaps at its ends."""
         return self.stops - self.firsts
 
+    @property
+    def gaps_before(self) -> int:
+        """The gaps that every run begins with."""
+        return int(self.firsts[self.valid > 0].min())
+
     def deviations(self, values: Floats, gap: float = 0.0) -> Floats:
         """Scaled values less the mean. A gap becomes `gap`; as 0 it adds nothing to a sum."""
         return _deviations(values, self.scale, self.origin, self.residual, gap)

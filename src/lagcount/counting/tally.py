@@ -49,7 +49,7 @@ def prepare(
     found = found or survey(runs, threads)
     sample = sample_values(runs, found)
     plan = make_plan(runs, found=found, sample=sample, **counting)
-    check_varies(found.low, found.high)
+    check_varies(found.low, found.high, beyond_rounding=True)
     return Groundwork(plan, sketch(runs, found, sample, threads))
 
 

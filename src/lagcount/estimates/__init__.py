@@ -1,1 +1,1 @@
-"""From a tally to numbers with their errors. Nothing here reads the series."""
+"""From a tally to numbers with their errors. Only `burn_in` passes over the series."""

@@ -4,20 +4,17 @@ import re
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
-from lagcount.arrays import Ints
 from lagcount.counting.tally import Tally
+from lagcount.estimates.cells import Cells
 from lagcount.estimates.diagnosis import Diagnosis
-from lagcount.estimates.integrated_time import Cells, inflation
+from lagcount.estimates.homogeneity import NEGLIGIBLE_SHIFT, quarters_differ, runs_differ
 from lagcount.source import Source
 
+# With fewer correlation times, the intervals of R and ρ cover under 90%.
 ENOUGH_MEMORIES = 50
-HEAVY_SHAPE = 0.12
 
 _DRIFT_LEVEL, _RUNS_LEVEL = 1e-4, 1e-3
-# Differences below this, in standard deviations, do not matter however long the series.
-_NEGLIGIBLE_SHIFT = 0.05
 _OUTLIER_FACTOR = 3
 _SENTINEL = re.compile(r"-?9{2,}(\.9+)?|-?(1|9\.9+|9\.96921)e\+[23]\d|-3276[78]|32767|65535")
 _NOTICEABLE_NATS = 0.1
@@ -50,10 +47,13 @@ def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     total, classes = counts.sum(), np.flatnonzero(counts)
     beyond = total - counts.cumsum()[classes[:-1]]
     is_gap = edges[classes[1:]] > _OUTLIER_FACTOR * edges[classes[:-1]]
+    # Rare events among zeros stand far from them, and are what the series is about.
+    if sketch.end_shares.max() > 0.5:
+        is_gap[:1] = False
     stand_apart = (is_gap & (beyond <= max(total / 100, 1))).any()
     # A slow start leaves no gap, but no other part of the series comes near it.
     reaches = sketch.section_reaches
-    typical = edges[np.searchsorted(counts.cumsum(), 0.9 * total)]
+    typical = edges[max(np.searchsorted(counts.cumsum(), 0.9 * total), classes[:2][-1])]
     is_alone = reaches[-1] > _OUTLIER_FACTOR * max(reaches[-2], typical)
     if total < 20 or not (stand_apart or is_alone):
         return None
@@ -67,31 +67,107 @@ def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     )
 
 
+def burn_in(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
+    shift = diagnosis.shift
+    if not (shift and shift.cut):
+        return None
+    cut = suggested_cut(tally, diagnosis, source)
+    bias = float(f"{shift.bias / tally.survey.scale:.2g}")
+    start = "The runs start" if tally.survey.lengths.size > 1 else "The series starts"
+    advice = "" if source.burn_in else "--skip auto, or "
+    return (
+        f"{start} away from the later level, and the first {source.span(cut)} are a burn-in. It "
+        f"can move the mean by about {bias:g}, and lengthens τ_int. Drop it with {advice}"
+        f"--skip {cut}."
+    )
+
+
+def suggested_cut(tally: Tally, diagnosis: Diagnosis, source: Source) -> int:
+    """What `--skip` should be, in all. 0 if no burn-in is left."""
+    if not (diagnosis.shift and diagnosis.shift.cut):
+        return 0
+    return source.skipped + tally.survey.gaps_before + diagnosis.shift.cut
+
+
+def periodic(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
+    if not (period := diagnosis.period):
+        return None
+    start, flag = f"every {source.span(period.samples)}", f"--deseason {period.samples:.12g}"
+    if period.is_fixed:
+        return (
+            f"A cycle repeats {start}, and holds {period.share:.0%} of the variance. τ_int and the "
+            f"error of the mean allow for it, but ρ shows it at every lag. Remove it with {flag}."
+        )
+    return (
+        f"A cycle repeats {start}, and slowly changes its shape or phase. τ_int and "
+        f"the error of the mean allow for it; the intervals of ρ may be too narrow. {flag} removes "
+        "its average shape, and leaves the changes."
+    )
+
+
 def runs_disagree(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    differs = _what_differs(tally, tally.sketch.cell_runs, _RUNS_LEVEL)
-    return differs and (
+    if runs_differ(diagnosis.cycles.rest, _RUNS_LEVEL):
+        differs = "mean"
+    elif runs_differ(Cells.of_values(tally.sketch).sizes(), _RUNS_LEVEL):
+        differs = "spread"
+    else:
+        return None
+    return (
         f"The runs differ in {differs} by more than their scatter allows, which shows as a "
         "correlation that never decays. Drop a burn-in with --skip, or analyse the runs apart."
     )
 
 
 def nonstationary(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    runs = tally.sketch.cell_runs
-    quarters = 4 * Cells.of_values(tally.sketch).index_in_run // np.bincount(runs)[runs]
-    differs = _what_differs(tally, quarters, _DRIFT_LEVEL, within=runs)
-    return differs and (
+    shift, is_long = diagnosis.shift, diagnosis.memory.exponent is not None
+    if shift and shift.is_start:
+        return None
+    drifts = shift and shift.spread > NEGLIGIBLE_SHIFT / 2 * np.sqrt(tally.sketch.variance)
+    if drifts or (not is_long and quarters_differ(diagnosis.cycles.rest, _DRIFT_LEVEL)):
+        differs = "mean"
+    elif not is_long and quarters_differ(Cells.of_values(tally.sketch).sizes(), _DRIFT_LEVEL):
+        differs = "spread"
+    else:
+        return None
+    return (
         f"The {differs} changes along the series, so it has no one autocorrelation. Drop a "
         "burn-in with --skip, or remove a trend with --transform detrend or difference."
     )
 
 
-def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    memory, values = max(diagnosis.memory, 1), tally.survey.valid.sum()
-    if values >= ENOUGH_MEMORIES * memory:
+def long_memory(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
+    exponent = diagnosis.memory.exponent
+    if exponent is None or diagnosis.shift:
         return None
     return (
+        f"The memory has no end in sight: the spectrum keeps rising at the slowest frequencies, "
+        f"as with a Hurst exponent of {0.5 + exponent:.2f}. τ_int is only a lower bound, and the "
+        "interval of the mean is widened to match. Slow jumps in level look the same, so look at "
+        "the series; more data will help less than usual."
+    )
+
+
+def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
+    memory, values = max(diagnosis.memory.inflation, 1), tally.survey.valid.sum()
+    blind_from, runs = diagnosis.memory.blind_from, tally.survey.lengths.size
+    has_gaps = blind_from and blind_from < tally.survey.extents.max()
+    if blind_from and (has_gaps or runs > 1):
+        parts = "stretches between gaps" if has_gaps else "runs"
+        return (
+            f"The memory is longer than the {parts}: there are no pairs at lags from "
+            f"{source.span(blind_from)}. The error of the mean holds, but τ_int is extrapolated, "
+            f"so trust only its lower limit. Record longer {parts}."
+        )
+    if values >= ENOUGH_MEMORIES * memory:
+        return None
+    first = (
+        "Drop the burn-in, and if this remains, collect"
+        if suggested_cut(tally, diagnosis, source)
+        else "Collect"
+    )
+    return (
         f"The series spans only about {values / memory:.2g} correlation times, so τ_int and the "
-        f"error bars may be far too small. Collect {ENOUGH_MEMORIES} or more, which is at least "
+        f"error bars may be far too small. {first} {ENOUGH_MEMORIES} or more, which is at least "
         f"{float(f'{ENOUGH_MEMORIES * memory:.2g}'):,.0f} values; a series that wanders without "
         "bound needs --transform difference."
     )
@@ -99,7 +175,7 @@ def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
 
 def heavy_tail(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     tail = diagnosis.tail
-    if not tail or tail.shape < max(HEAVY_SHAPE, tail.shape_stderr) or tail.least_shape < 0.05:
+    if not (tail and tail.is_heavy):
         return None
     return (
         f"The tails fall as a power, about |x|^−{1 + 1 / tail.shape:.1f} (Pareto shape "
@@ -119,31 +195,7 @@ def sparse_counts(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | N
     )
 
 
-def _what_differs(
-    tally: Tally, groups: Ints, level: float, within: Ints | None = None
-) -> str | None:
-    """Analysis of variance, with the effective numbers of values in place of the numbers."""
-    deviation = np.sqrt(tally.sketch.variance)
-    for name, cells in (
-        ("mean", Cells.of_values(tally.sketch)),
-        ("spread", Cells.of_sizes(tally.sketch)),
-    ):
-        cells = cells if within is None else cells.centred(within)
-        counts, sums = np.bincount(groups, cells.counts), np.bincount(groups, cells.sums)
-        counts, sums = counts[counts > 0], sums[counts > 0]
-        if counts.size < 2 or np.ptp(sums / counts) < _NEGLIGIBLE_SHIFT * deviation:
-            continue
-        residual = cells.centred(groups)
-        factor = max(inflation(residual), 1)
-        freedom = min((counts.sum() - counts.size) / factor, residual.runs.size)
-        scatter = factor * max(residual.squares.sum(), 0) / max(counts.sum() - counts.size, 1)
-        with np.errstate(divide="ignore"):
-            ratio = np.sum(sums**2 / counts) / (counts.size - 1) / scatter
-        if freedom >= 1 and scipy.special.fdtrc(counts.size - 1, freedom, ratio) < level:
-            return name
-    return None
-
-
 _CHECKS: list[Callable[[Tally, Diagnosis, Source], str | None]] = [
-    sentinel, outliers, runs_disagree, nonstationary, too_short, heavy_tail, sparse_counts,
+    sentinel, outliers, burn_in, periodic, runs_disagree, nonstationary, long_memory, too_short,
+    heavy_tail, sparse_counts,
 ]  # fmt: skip

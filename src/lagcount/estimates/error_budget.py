@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
-from lagcount.estimates import from_values, jackknife
+from lagcount.estimates import extremes, from_values, jackknife
 from lagcount.estimates.tail_fit import Tail
 
+# Fewer blocks widen every interval through Student's factor, which is 2.4 at 8.
 _FEWEST_BLOCKS = 8
-# Blocks this many times the memory leave the variance about 2% too low.
+# Shorter blocks would be more, but too alike.
 _MEMORIES_PER_BLOCK = 20
-# The outermost bins that hold this share of the variance stand for the extremes.
-_EXTREME_SHARE = 0.05
+# The variances of R and of ρ are raised by these times memory / block. With none, R is covered in
+# 89% of series of 50 τ_int. More widens the intervals of short series only. A ratio needs less.
+_OVERLAPS = 2, 1
 
 
 @dataclass(frozen=True)
@@ -28,48 +31,69 @@ class Budget:
     """How far truncation widens the interval of R, on its worse side."""
     covariance_interval: Floats
     correlation_interval: Floats
+    widens_covariance: bool
+    widens_correlation: bool
 
 
-def block_count(tally: Tally, memory: float) -> int:
+def _block_count(tally: Tally, memory: float) -> int:
     """The most blocks that are each much longer than the memory, in samples."""
     blocks, length = len(tally.sums.pairs), tally.survey.extents.sum()
-    while blocks > _FEWEST_BLOCKS and length / blocks < _MEMORIES_PER_BLOCK * max(memory, 1):
+    while blocks > _FEWEST_BLOCKS and length / blocks < _MEMORIES_PER_BLOCK * memory:
         blocks //= 2
     return blocks
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def error_budget(tally: Tally, blocks: int, inflation: float, tail: Tail | None) -> Budget:
-    """`inflation` is the variance of the mean over that for independent values."""
+def error_budget(tally: Tally, memory: float, mean_stderr: float, tail: Tail | None) -> Budget:
+    """Sampling by the block jackknife (Künsch, 1989), and truncation where there is evidence.
+
+    Unseen values add M to R(0) and κ(τ) M to R(τ), where κ is their persistence. So they bias R if
+    the tails are heavy, but ρ only if κ differs from ρ: if the extremes outlast the rest.
+    `memory` is the longest timescale of the products, in samples, and at least 1.
+    """
+    blocks = _block_count(tally, memory)
     pairs = jackknife.merged(tally.sums.pairs, blocks)
     covariances, correlations = from_values.replicates(tally, blocks)
     errors = [jackknife.standard_error(values, pairs) for values in (covariances, correlations)]
+    # Neighbouring blocks are alike near their border, which hides this much of the scatter.
+    overlap = min(memory * blocks / tally.survey.extents.sum(), 1)
     factor = jackknife.coverage_factor(pairs)
+    reaches = [
+        factor * np.sqrt(1 + k * overlap) * e for k, e in zip(_OVERLAPS, errors, strict=True)
+    ]
     covariance, correlation = covariances[0], correlations[0]
 
     variance = covariance[0]
     if tally.tensor.estimator == "standard":
         # Its divisor shrinks R, and centring on the sample's mean takes that mean's variance away.
-        offset = variance * min(inflation / tally.survey.valid.sum(), 1)
+        offset = min(mean_stderr**2, variance)
         covariance = covariance * tally.tensor.divisors / tally.tensor.pairs + offset
         correlation = covariance / covariance[0]
 
-    missed, most_missed = (tail.missed, tail.most_missed) if tail else (np.nan, 0.0)
-    persistence, persistence_range = _persistence(tally)
-    # The unseen values add M to R(0) and κM to R(τ), which pulls ρ towards κ.
+    outlast = bool(tail) and extremes.outlast_the_rest(tally)
+    is_widened = outlast or bool(tail and tail.is_heavy)
+    most_missed = tail.most_missed if tail and is_widened else 0.0
+    persistence, persistence_range = extremes.persistence(tally)
+    if not outlast:
+        persistence_range = np.array([correlation, correlation])
     pull = 1.0 if np.isinf(most_missed) else most_missed / (variance + most_missed)
     covariance_shifts = np.nan_to_num(
         persistence_range * most_missed, posinf=np.inf, neginf=-np.inf
     )
     correlation_shifts = pull * (persistence_range - correlation)
 
+    # The error of R is in proportion to R(0), and that of ρ to 1 − ρ², as Fisher's z has it. An
+    # error taken from the same skewed products leans half as far again (Johnson, 1978).
+    covariance_bend = 1.5 * correlation / variance
+    correlation_bend = -2 * correlation / np.maximum(1 - correlation**2, 0)
     covariance_interval = _interval(
-        covariance, factor * errors[0], covariance_shifts, covariances[0]
+        covariance, reaches[0], covariance_bend, covariance_shifts, covariances[0]
     )
     covariance_interval[0, 0] = max(covariance_interval[0, 0], 0)
     correlation_interval = _interval(
-        correlation, factor * errors[1], correlation_shifts, correlations[0]
+        correlation, reaches[1], correlation_bend, correlation_shifts, correlations[0]
     )
+    missed = tail.missed if tail else np.nan
     return Budget(
         blocks=blocks,
         stderr=errors[0],
@@ -78,38 +102,21 @@ def error_budget(tally: Tally, blocks: int, inflation: float, tail: Tail | None)
         truncation_reach=np.abs(covariance_shifts).max(axis=0),
         covariance_interval=covariance_interval,
         correlation_interval=correlation_interval.clip(-1, 1),
+        widens_covariance=is_widened,
+        widens_correlation=outlast,
     )
 
 
-def _interval(centre: Floats, sampling: Floats, shifts: Floats, estimate: Floats) -> Floats:
-    """Truncation is a bias, so it adds to the sampling error in full, and on its own side only."""
+def _interval(
+    centre: Floats, sampling: Floats, bend: Floats, shifts: Floats, estimate: Floats
+) -> Floats:
+    """Symmetric on the scale where the error is constant. `bend` is d ln(error) / d(value).
+
+    Truncation is a bias, so it adds to the sampling error in full, and on its own side only.
+    """
+    skew = np.nan_to_num(bend * sampling).clip(-1, 1)
     # With all its pairs in one block, a lag has no scatter to measure and no bound.
     sampling = np.where(np.isnan(sampling), np.inf, sampling)
-    lower = centre - sampling + np.minimum(shifts[0], 0)
-    upper = centre + sampling + np.maximum(shifts[1], 0)
+    lower = centre - sampling * scipy.special.exprel(-skew) + np.minimum(shifts[0], 0)
+    upper = centre + sampling * scipy.special.exprel(skew) + np.maximum(shifts[1], 0)
     return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])
-
-
-def _persistence(tally: Tally) -> tuple[Floats, Floats]:
-    """κ(τ), the share of an extreme deviation that is left a lag later, and its range."""
-    by_section = tally.sums.contributions
-    distances = np.abs(tally.tensor.midpoints / 2 - tally.tensor.centre / 2)
-    outermost = np.argsort(-distances, kind="stable")
-    held = by_section[:, :, 0].sum(axis=0)[outermost].cumsum()
-    extremes = outermost[: np.searchsorted(held, _EXTREME_SHARE * held[-1]) + 1]
-
-    sums = by_section[:, extremes].sum(axis=1)
-    replicates = jackknife.without_each(sums)
-    replicates = replicates / replicates[:, :1]
-    spread = jackknife.coverage_factor(sums[:, 0]) * jackknife.standard_error(
-        replicates, sums[:, 0]
-    )
-    persistence = np.nan_to_num(replicates[0]).clip(-1, 1)
-    spread = np.where(np.isnan(spread), 2 * (tally.tensor.lags > 0), spread)
-    least, most = np.clip([persistence - spread, persistence + spread], -1, 1)
-    # Extremes that clearly persist are not expected to reverse unless some clearly did.
-    if least.size > 1 and least[1] > 0:
-        least = np.where(np.minimum.accumulate(most) < 0, least, np.maximum(least, 0))
-    # Larger values may last longer than those seen. Under diffusion they do, as their square.
-    least[1:], most[1:] = np.minimum.accumulate(least[1:]), np.maximum.accumulate(most[1:])
-    return persistence, np.array([least, most])

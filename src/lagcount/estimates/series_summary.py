@@ -7,9 +7,10 @@ import pandas as pd
 
 from lagcount.counting.tally import Tally
 from lagcount.estimates import from_values, timescales
-from lagcount.estimates.cautions import cautions
+from lagcount.estimates.cautions import cautions, suggested_cut
 from lagcount.estimates.diagnosis import Diagnosis, diagnose
 from lagcount.estimates.estimate_tables import Tables
+from lagcount.estimates.memory import Memory
 from lagcount.estimates.tabulate import tabulate
 from lagcount.source import Source
 
@@ -20,7 +21,7 @@ _FEWEST_MEMORIES = 20
 
 def estimate(tally: Tally, source: Source) -> tuple[Tables, dict[str, Any]]:
     """Every table, and the summary."""
-    diagnosis = diagnose(tally)
+    diagnosis = diagnose(tally, source)
     tables = tabulate(tally, diagnosis, source.step or 1.0)
     return tables, _summarise(tally, diagnosis, tables.acf, source)
 
@@ -29,15 +30,17 @@ def _summarise(
     tally: Tally, diagnosis: Diagnosis, acf: pd.DataFrame, source: Source
 ) -> dict[str, Any]:
     """Plain Python values. One that does not exist, or is past the range of a float, is None."""
-    survey, tensor, time, tail = tally.survey, tally.tensor, diagnosis.time, diagnosis.tail
+    survey, tensor, tail = tally.survey, tally.tensor, diagnosis.tail
     values, step = int(survey.valid.sum()), source.step or 1.0
-    is_known = values >= _FEWEST_MEMORIES * max(time.inflation, 1)
-    exponential = diagnosis.exponential
+    exponential, budget, error = diagnosis.exponential, diagnosis.budget, diagnosis.memory.mean
     return {
         "n": values,
         "missing": int(survey.lengths.sum()) - values,
         "runs": survey.lengths.size,
         "mean": survey.mean,
+        "mean_stderr": _finite(error.stderr / survey.scale),
+        "mean_lower": _finite(survey.mean - error.below / survey.scale),
+        "mean_upper": _finite(survey.mean + error.above / survey.scale),
         "variance": _finite(from_values.unscaled(tally.sketch.variance, tally)),
         "lag1": _finite(acf.set_index("lag")["autocorrelation"].get(1, math.nan)),
         "step": step,
@@ -46,12 +49,11 @@ def _summarise(
         "estimator": tensor.estimator,
         "bins": tensor.edges.size - 1,
         "max_lag": int(tensor.lags[-1]),
-        "blocks": diagnosis.budget.blocks,
-        "tau_int": _finite(time.value) if is_known else None,
-        "tau_int_stderr": _finite(time.stderr) if is_known else None,
+        "blocks": budget.blocks,
+        **_memory(tally, diagnosis.memory, step),
         "tau_int_convention": TAU_INT_CONVENTION,
-        # No series knows its mean better than one value in n does.
-        "effective_size": values / max(time.inflation, 1 / values) if is_known else None,
+        "burn_in": source.skipped if source.burn_in else suggested_cut(tally, diagnosis, source),
+        "period": diagnosis.period.samples if diagnosis.period else None,
         "factorises": diagnosis.factorisation.holds,
         "factorisation_test": _test(diagnosis.factorisation, timescales.FACTORISATION_THRESHOLD),
         "single_exponential": exponential.verdict.holds,
@@ -60,9 +62,31 @@ def _summarise(
         "rate_stderr": _finite(exponential.rate_stderr / step),
         "tail_shape": _finite(tail.shape) if tail else None,
         "tail_shape_stderr": _finite(tail.shape_stderr) if tail else None,
+        "widened_for_truncation": {
+            "autocovariance": budget.widens_covariance,
+            "autocorrelation": budget.widens_correlation,
+        },
         "dominant_error": _dominant_error(acf, diagnosis),
         "warnings": cautions(tally, diagnosis, source),
     }
+
+
+def _memory(tally: Tally, memory: Memory, step: float) -> dict[str, Any]:
+    values, variance = int(tally.survey.valid.sum()), tally.sketch.variance
+    # ∫R from 0 to ∞ by the trapezoid rule is this times τ_int.
+    half_area = float(from_values.unscaled(variance, tally)) * step / 2
+    if_known = {
+        "tau_int": memory.time,
+        "tau_int_stderr": memory.time_stderr,
+        "tau_int_upper": memory.time_upper,
+        "integral": half_area * memory.time,
+        "integral_stderr": half_area * memory.integral_stderr,
+        # No series knows its mean better than one value in n does.
+        "effective_size": min(variance / memory.mean.stderr**2, values**2),
+    }
+    is_known = values >= _FEWEST_MEMORIES * max(memory.inflation, 1)
+    numbers = {key: _finite(value) if is_known else None for key, value in if_known.items()}
+    return {"tau_int": None, "tau_int_lower": _finite(memory.time_lower)} | numbers
 
 
 def _test(verdict: timescales.Verdict, threshold: float) -> dict[str, Any]:

@@ -15,6 +15,9 @@ _FEWEST_CLASSES = 6
 _EXCURSIONS = 4
 # A power law is only approached at the threshold, so the fit reads ξ too low, by about this share.
 _SHAPE_BIAS = 0.15
+# From this ξ, and this many of its errors, a tail is heavy. With lower limits, exponential tails
+# and short Gaussian series would pass; with higher ones, power laws up to |x|^−6 would not.
+_HEAVY_SHAPE, _HEAVY_ERRORS = 0.12, 1.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,12 @@ class Tail:
     """E[u²; |u| > max |u|], in the survey's units. Infinite from ξ = 1/2."""
     most_missed: float
     """An upper limit for it, from the upper 97.5% limit of ξ."""
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether the tails are clearly a power law, and not through one outlier alone."""
+        least = max(_HEAVY_SHAPE, _HEAVY_ERRORS * self.shape_stderr)
+        return bool(self.shape > least and self.least_shape > 0.05)
 
 
 def fit_tail(sketch: Sketch) -> Tail | None:

@@ -20,6 +20,8 @@ _MOST_NOISE = 0.1
 _ENOUGH_DECAY = 0.5
 _FITTED_E_FOLDINGS = 3
 _PEAK_BANDWIDTH = 0.15
+# A fit has failed if it misses ρ by this much, or is flat. Its rate would then mean nothing.
+_FAILED_FIT, _NO_DECAY = 0.1, 0.999
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Verdict:
 class ExponentialFit:
     verdict: Verdict
     rate: float = np.nan
-    """Λ in the least-squares fit of exp(−Λτ) to ρ, per sample."""
+    """Λ in the least-squares fit of exp(−Λτ) to ρ, per sample. NaN if the fit failed."""
     rate_stderr: float = np.nan
 
 
@@ -65,7 +67,9 @@ def exponential_fit(tally: Tally, blocks: int) -> ExponentialFit:
     """Is ρ one exponential? The root mean square of its distance from the best one."""
     correlations = from_values.replicates(tally, blocks)[1]
     noise = jackknife.scatter(correlations, jackknife.merged(tally.sums.pairs, blocks))
-    lags, rho = tally.tensor.lags, correlations[0]
+    # The standard estimator's divisor tapers ρ, which in short runs would pass for decay.
+    taper = tally.tensor.pairs / tally.tensor.divisors
+    lags, rho, noise = tally.tensor.lags, correlations[0] / taper, noise / taper
     rows = np.flatnonzero((lags > 0) & np.isfinite(rho + noise.sum(axis=0)))
     if rows.size < _FEWEST_LAGS or not (rho[rows] ** 2 > 16 * (noise[:, rows] ** 2).sum(0)).any():
         return ExponentialFit(Verdict())
@@ -85,6 +89,8 @@ def exponential_fit(tally: Tally, blocks: int) -> ExponentialFit:
     from_signal = max(4 * np.sum(np.sum(noise * residual, axis=1) ** 2) - 2 * from_noise, 0)
     error = np.sqrt(from_signal + from_noise) / rows.size
     verdict = _verdict(square, error, EXPONENTIAL_THRESHOLD, model[-1], tally, rows)
+    if square > _FAILED_FIT**2 or rho[0] <= 0 or model[-1] > _NO_DECAY:
+        return ExponentialFit(verdict)
     return ExponentialFit(verdict, rate, float(np.sqrt(np.sum(rate_noise**2))))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lagcount.estimates.estimate_tables import Tables
+from lagcount.presenting.rounding import significant, to_error, with_error
 from lagcount.source import Source
 
 _ROUND_LAGS = np.outer(10 ** np.arange(12), [1, 2, 5]).ravel()
@@ -27,6 +28,12 @@ def reading_lines(source: Source, missing: list[int]) -> list[str]:
         lines += [f"  {note}" for note in run.notes]
     if source.transforms:
         lines.append(f"The series is {source.quantity}.")
+    if source.burn_in and not source.skipped:
+        lines.append("No burn-in was found, so nothing was dropped.")
+    elif source.skipped:
+        each = " from each run" if len(source.runs) > 1 else ""
+        lines.append(f"Dropped a burn-in of {source.span(source.skipped)}{each}.")
+    lines += [f"Removed a cycle of {source.span(period)}." for period in source.periods]
     return lines
 
 
@@ -35,7 +42,7 @@ def result_lines(tables: Tables, summary: dict[str, Any], source: Source) -> lis
     header, *rows = short_table(tables, source)
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in (header, *rows))]
-    notes = [summary["dominant_error"]["message"]]
+    notes = [budget_note(summary)]
     notes += [
         f"Warning [{warning['code']}]: {warning['message']}" for warning in summary["warnings"]
     ]
@@ -45,43 +52,76 @@ def result_lines(tables: Tables, summary: dict[str, Any], source: Source) -> lis
 
 
 def headline(summary: dict[str, Any], source: Source) -> dict[str, str]:
+    """A summary written by an earlier release lacks the errors of the mean, and the integral."""
     runs = f" in {summary['runs']} runs" if summary["runs"] > 1 else ""
-    size = summary["effective_size"]
-    return {
+    size, integral = summary["effective_size"], summary.get("integral")
+    or_more = ", or more" if summary.get("tau_int_upper") is None else ""
+    lines = {
+        "mean": mean_with_error(summary),
         "values": f"{summary['n']:,}{runs}",
-        "mean": number(summary["mean"], 9),
-        "variance": number(summary["variance"], 6),
+        "effective size": "unknown" if size is None else f"{float(significant(size, 2)):,.0f}",
+        "variance": significant(summary["variance"], 4),
         "τ_int = 1 + 2 Σ ρ": _integrated_time(summary, source),
-        "effective size": "unknown" if size is None else f"{size:,.0f}",
+        "∫ R dτ": integral and with_error(integral, summary["integral_stderr"]) + or_more,
+        "period": summary.get("period") and source.span(summary["period"]),
         "factorises": _verdict(summary["factorises"], summary["factorisation_test"]),
         "single exponential": _verdict(summary["single_exponential"], summary["exponential_test"]),
-    } | _rate(summary, source)
+        "fitted rate": _rate(summary, source),
+    }
+    return {name: text for name, text in lines.items() if text}
+
+
+def mean_with_error(summary: dict[str, Any]) -> str:
+    if (error := summary.get("mean_stderr")) is None:
+        return significant(summary["mean"], 9)
+    lower, upper = (to_error(summary[f"mean_{end}"], error) for end in ("lower", "upper"))
+    return f"{with_error(summary['mean'], error)} (95%: {lower} to {upper})"
 
 
 def _integrated_time(summary: dict[str, Any], source: Source) -> str:
-    time = summary["tau_int"]
+    time, error = summary["tau_int"], summary["tau_int_stderr"]
+    lower, upper = summary.get("tau_int_lower"), summary.get("tau_int_upper")
     if time is None:
-        return "unknown: the series is too short"
-    in_units = f" ({source.duration(float(f'{time:.3g}'))})" if source.step else ""
-    return f"{time:.4g} ± {number(summary['tau_int_stderr'], 2)} samples{in_units}"
+        bound = f", but at least {significant(lower, 2)} samples" if lower and lower > 1 else ""
+        return f"unknown{bound}: the series is too short"
+    text = f"{with_error(time, error)} samples"
+    if upper is not None:
+        text += f" (95%: {to_error(lower, error)} to {to_error(upper, error)})"
+    elif lower is not None:
+        text += f" (95%: at least {to_error(lower, error)}, with no upper limit)"
+    if source.step and (source.time_unit or source.step != 1):
+        in_units = float(to_error(time * source.step, error and error * source.step))
+        text += f", or {source.duration(in_units / source.step)}"
+    return text
 
 
 def _verdict(holds: bool | None, test: dict[str, Any]) -> str:
     if test["statistic"] is None:
         return f"{_ANSWERS[holds]} (too little correlation above the noise)"
+    lower, upper = (significant(test[end], 2) for end in ("lower", "upper"))
     return (
-        f"{_ANSWERS[holds]} (residual {test['statistic']:.3f}, from {number(test['lower'], 2)} to "
-        f"{number(test['upper'], 2)}; limit {test['threshold']}; lags to {test['last_lag']})"
+        f"{_ANSWERS[holds]} (residual {test['statistic']:.3f}, from {lower} to {upper}; "
+        f"limit {test['threshold']}; lags to {test['last_lag']})"
     )
 
 
-def _rate(summary: dict[str, Any], source: Source) -> dict[str, str]:
-    if summary["rate"] is None:
-        return {}
+def _rate(summary: dict[str, Any], source: Source) -> str | None:
+    if summary["rate"] is None or summary["single_exponential"] is False:
+        return None
     unit = source.time_unit or ("unit of time" if source.step else "sample")
-    return {
-        "fitted rate": f"{summary['rate']:.4g} ± {number(summary['rate_stderr'], 2)} per {unit}"
-    }
+    return f"{with_error(summary['rate'], summary['rate_stderr'])} per {unit}"
+
+
+def budget_note(summary: dict[str, Any]) -> str:
+    """Which error dominates, and whether the intervals were widened for unseen values."""
+    widened, note = summary.get("widened_for_truncation", {}), summary["dominant_error"]["message"]
+    if widened.get("autocorrelation"):
+        reason = "The extremes outlast the other values, so the intervals of R and ρ"
+    elif widened.get("autocovariance"):
+        reason = "The tails are heavy, so the intervals of R, but not those of ρ,"
+    else:
+        return note
+    return f"{note} {reason} are widened for values beyond the observed range."
 
 
 def short_table(tables: Tables, source: Source) -> list[list[str]]:
@@ -89,27 +129,21 @@ def short_table(tables: Tables, source: Source) -> list[list[str]]:
     acf = tables.acf[1:]
     nearest = np.searchsorted(acf["lag"], _ROUND_LAGS).clip(max=len(acf) - 1)
     shown = acf.iloc[np.unique(nearest)[:_MOST_LAGS_SHOWN]] if len(acf) else acf
+    errors = shown["autocorrelation_stderr"]
+    ends = shown["autocorrelation_lower"], shown["autocorrelation_upper"]
     columns = {
         "lag": [f"{lag}" for lag in shown["lag"]],
         "time": [source.duration(lag) for lag in shown["lag"]],
-        "ρ": [fixed(value) for value in shown["autocorrelation"]],
+        "ρ": list(map(to_error, shown["autocorrelation"], errors)),
         "95% interval": [
-            f"{fixed(row.autocorrelation_lower)} to {fixed(row.autocorrelation_upper)}"
-            for row in shown.itertuples()
+            f"{to_error(lower, error)} to {to_error(upper, error)}"
+            for lower, upper, error in zip(*ends, errors, strict=True)
         ],
-        "R": [number(value, 5) for value in shown["autocovariance"]],
-        "sampling": [number(value, 2) for value in shown["stderr"]],
-        "binning": [number(value, 2) for value in shown["binning_error"]],
-        "truncation": [number(value, 2) for value in shown["truncation_error"]],
+        "R": list(map(to_error, shown["autocovariance"], shown["stderr"])),
+        "sampling": [significant(value, 2) for value in shown["stderr"]],
+        "binning": [significant(value, 2) for value in shown["binning_error"]],
+        "truncation": [significant(value, 2) for value in shown["truncation_error"]],
     }
     if source.step is None:
         del columns["time"]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
-
-
-def number(value: float | None, digits: int) -> str:
-    return "n/a" if value is None or np.isnan(value) else f"{value:.{digits}g}"
-
-
-def fixed(correlation: float) -> str:
-    return "n/a" if np.isnan(correlation) else f"{correlation:.4f}"

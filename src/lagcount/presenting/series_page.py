@@ -39,6 +39,7 @@ def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: S
             source, (tally.survey.lengths - tally.survey.valid).tolist()
         ),
         headline=plain_text.headline(summary, source),
+        budget_note=plain_text.budget_note(summary),
         table=plain_text.short_table(tables, source),
         figures=drawn,
     )

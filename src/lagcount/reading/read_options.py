@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationError
 
 from lagcount.errors import InputError
-from lagcount.settings import Count, Positive, Settings, Text, Whole
+from lagcount.settings import Count, Number, Positive, Settings, Text, Whole
 
 DateOrder = Literal["dmy", "mdy"]
 Transform = Literal["difference", "log_return", "abs", "square", "detrend"]
+Period = Annotated[Number, Field(ge=2)]
 
 _OTHER_SPELLINGS = {"diff": "difference", "log-return": "log_return", "absolute": "abs"}
 
@@ -28,6 +29,15 @@ def _as_transforms(value: Any) -> list[str]:
     return [_OTHER_SPELLINGS.get(name, name) for name in _as_texts(value)]
 
 
+def _as_skip(value: Any) -> int | str:
+    if isinstance(value, str) and value == "auto":
+        return value
+    try:
+        return TypeAdapter(Whole).validate_python(value)
+    except ValidationError:
+        raise ValueError("must be a whole number from 0, or auto") from None
+
+
 class ReadOptions(Settings):
     column: int | str | None = None
     """The column of values, by name or by number from 1."""
@@ -41,10 +51,12 @@ class ReadOptions(Settings):
     """The unit of the step."""
     evenly_spaced: bool = False
     """Ignore the times, and take the rows as evenly spaced in the order given."""
-    skip: Whole = 0
-    """Samples to drop from the start of each run, as a burn-in."""
+    skip: Annotated[int | Literal["auto"], PlainValidator(_as_skip)] = 0
+    """Samples to drop from the start of each run, as a burn-in. `auto` finds how many."""
     transform: Annotated[tuple[Transform, ...], BeforeValidator(_as_transforms)] = ()
     """Applied to each run, in order."""
+    deseason: Annotated[tuple[Period, ...], BeforeValidator(listed)] = ()
+    """The periods, in samples, of cycles to remove from each run after the transforms."""
     sheet: Text | None = None
     """The sheet of a workbook."""
     encoding: str | None = None

@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lagcount.counting.runs import Run, split_runs
 from lagcount.errors import InputError
@@ -20,26 +22,34 @@ from lagcount.reading.times.spacing import Spacing
 from lagcount.reading.times.timeline import load_timed
 from lagcount.reading.transforms import transform
 from lagcount.reading.typed_columns import Column, Table
-from lagcount.source import RunSource, Source
+from lagcount.source import BurnIn, RunSource, Source
+
+# The estimator behind `--skip auto`, which lies above this layer.
+BurnInFinder = Callable[[Sequence[Run]], BurnIn]
 
 
-def read_files(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Run], Source]:
+def read_files(
+    paths: Sequence[Path], options: ReadOptions, find_burn_in: BurnInFinder | None = None
+) -> tuple[list[Run], Source]:
     """Each file is one run."""
     found = []
     for path in paths:
         with _naming(str(path)):
             found.append(_read_run(path.name, open_table(path, options), options))
-    return _pool(found, options)
+    return _prepare(found, list(map(str, paths)), options, find_burn_in)
 
 
-def read_arrays(series: Any, options: ReadOptions) -> tuple[list[Run], Source]:
+def read_arrays(
+    series: Any, options: ReadOptions, find_burn_in: BurnInFinder | None = None
+) -> tuple[list[Run], Source]:
     """An array, a masked array or a pandas object is one run. A list of them is several."""
     found, runs = [], split_runs(series)
     for number, run in enumerate(runs, 1):
         name = f"run {number}" if len(runs) > 1 else "the series"
         with _naming(name if len(runs) > 1 else None):
             found.append(_read_run(name, ArrayTable(fields_of(run)), options))
-    return _pool(found, options)
+    names = [source.name if len(runs) > 1 else None for _, source in found]
+    return _prepare(found, names, options, find_burn_in)
 
 
 @contextmanager
@@ -58,17 +68,58 @@ def _read_run(name: str, table: Table, options: ReadOptions) -> tuple[Run, RunSo
     source = RunSource(name, selection.values.label, selection.values.unit, len(run), loaded.notes)
     if spacing:
         run, source = _in_time_order(run, source, spacing, selection)
-    if options.skip and options.skip >= len(run):
-        raise InputError(
-            f"--skip {options.skip} leaves none of the {len(run)} samples. Skip fewer."
-        )
-    run = run_views.without_first(run, options.skip)
+    return run, source
+
+
+def _prepare(
+    found: list[tuple[Run, RunSource]],
+    names: Sequence[str | None],
+    options: ReadOptions,
+    find_burn_in: BurnInFinder | None,
+) -> tuple[list[Run], Source]:
+    """Drop the burn-in, transform and remove cycles. `names` are for messages."""
+
+    def shaped(skip: int, may_vanish: bool = False) -> list[Run]:
+        runs: list[Run] = []
+        for (run, source), name in zip(found, names, strict=True):
+            if may_vanish and len(run) <= skip + lost:
+                source.notes.append("The burn-in takes this whole run.")
+                runs.append(np.empty(0))
+                continue
+            with _naming(name):
+                runs.append(_shape(run, skip, options))
+        return runs
+
+    lost = sum(step in ("difference", "log_return") for step in options.transform)
+    if options.skip != "auto":
+        burn_in, skip = None, options.skip
+    elif find_burn_in:
+        burn_in = find_burn_in(shaped(0))
+        skip = burn_in.samples
+    else:
+        raise TypeError("skip='auto' needs find_burn_in")
+    runs = shaped(skip, may_vanish=burn_in is not None)
+    sources = [
+        replace(source, dropped=skip + lost, length=len(run))
+        for run, (_, source) in zip(runs, found, strict=True)
+    ]
+    return runs, replace(_pool(sources, options), skipped=skip, burn_in=burn_in)
+
+
+def _shape(run: Run, skip: int, options: ReadOptions) -> Run:
+    if skip and skip >= len(run):
+        raise InputError(f"--skip {skip} leaves none of the {len(run)} samples. Skip fewer.")
+    run = run_views.without_first(run, skip)
     for step in options.transform:
         run = transform(run, step)
     if len(run) == 0:
         raise InputError("there are no values. Check the file and the column.")
-    dropped = options.skip + sum(step in ("difference", "log_return") for step in options.transform)
-    return run, replace(source, dropped=dropped, length=len(run))
+    for period in options.deseason:
+        # It needs SciPy's linear algebra, which is slow to import.
+        from lagcount.reading.deseason import deseason
+
+        run = deseason(run, period)
+    return run
 
 
 def _in_time_order(
@@ -98,8 +149,7 @@ def _unit_of(column: Column) -> str | None:
     return (in_name[1] or in_name[2]) if in_name else column.unit
 
 
-def _pool(found: list[tuple[Run, RunSource]], options: ReadOptions) -> tuple[list[Run], Source]:
-    sources = [source for _, source in found]
+def _pool(sources: list[RunSource], options: ReadOptions) -> Source:
     timed = [source for source in sources if source.time_column]
     for other in timed[1:]:
         units = {timed[0].time_unit, other.time_unit} - {None}
@@ -115,5 +165,5 @@ def _pool(found: list[tuple[Run, RunSource]], options: ReadOptions) -> tuple[lis
     step, unit = (timed[0].step, timed[0].time_unit) if timed else (None, None)
     if options.step:
         step, unit = options.step, None
-    source = Source(sources, step, options.time_unit or unit, list(options.transform))
-    return [run for run, _ in found], source
+    unit = options.time_unit or unit
+    return Source(sources, step, unit, list(options.transform), list(options.deseason))

@@ -28,7 +28,11 @@ def process_table(name: str, title: str, frame: pd.DataFrame, parameters: Parame
         "lower": ("lower", 4),
         "upper": ("upper", 4),
     }
-    return lag_table(caption, name, frame, columns)
+    cells = {
+        heading: [number(value, digits) for value in frame[key]]
+        for heading, (key, digits) in columns.items()
+    }
+    return lag_table(caption, name, frame["lag"], cells)
 
 
 def _settings(settings: Parameters) -> str:

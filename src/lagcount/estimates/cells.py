@@ -1,0 +1,82 @@
+"""A series as sums over consecutive cells: the form in which its slow behaviour is estimated."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting.sketch import Sketch
+
+# As a share of the longest run. It bounds the zeros that fill a table of unequal runs.
+_SHORTEST_ROW = 1 / 8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Stretches of `stride` samples, in order. Values are in the survey's units, less their mean.
+
+    Up to 32,768 samples a cell is one sample. A cell of gaps has the count 0. Whatever is done
+    to `sums`, `squares` remain those of the series as it was.
+    """
+
+    stride: int
+    runs: Ints
+    counts: Floats
+    sums: Floats
+    squares: Floats
+
+    @classmethod
+    def of_values(cls, sketch: Sketch) -> Self:
+        columns = sketch.cell_counts, sketch.cell_sums, sketch.cell_squares
+        return cls(sketch.stride, np.unique(sketch.cell_runs, return_inverse=True)[1], *columns)
+
+    @classmethod
+    def of_excerpt(cls, sketch: Sketch) -> Self:
+        values, is_present = np.nan_to_num(sketch.excerpt), ~np.isnan(sketch.excerpt)
+        runs = np.zeros(values.size, dtype=np.int64)
+        return cls(1, runs, is_present.astype(np.float64), values, values**2).centred()
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """The cells in each run."""
+        return np.bincount(self.runs)
+
+    @cached_property
+    def times(self) -> Ints:
+        """The place of each cell in its run."""
+        return np.arange(self.runs.size) - (self.lengths.cumsum() - self.lengths)[self.runs]
+
+    def sizes(self) -> Self:
+        """The root mean square of each cell, whose memory is that of the spread."""
+        return replace(self, sums=np.sqrt(self.squares * self.counts)).centred()
+
+    def centred(self, groups: Ints | None = None) -> Self:
+        """Less the mean of each group, or of all."""
+        groups = np.zeros_like(self.runs) if groups is None else groups
+        counts = np.maximum(np.bincount(groups, self.counts), 1)
+        means = (np.bincount(groups, self.sums) / counts)[groups]
+        return replace(self, sums=self.sums - means * self.counts)
+
+    def less(self, curve: Floats) -> Self:
+        """Less a curve with a value for each cell, and centred again."""
+        return replace(self, sums=self.sums - curve * self.counts).centred()
+
+    def has_partner(self, lag: int) -> np.ndarray:
+        """Whether a cell, and the one `lag` cells before it in its run, both hold values."""
+        return (self.times >= lag) & (self.counts > 0) & np.roll(self.counts > 0, lag)
+
+    def rows(self, values: Floats) -> Floats:
+        """A row for each run, filled up with zeros. The shortest runs are left out."""
+        is_kept = self.lengths >= _SHORTEST_ROW * self.lengths.max()
+        table, kept = np.zeros((is_kept.sum(), self.lengths.max())), is_kept[self.runs]
+        table[(is_kept.cumsum() - 1)[self.runs[kept]], self.times[kept]] = values[kept]
+        return table
+
+    def lagged_sums(self, values: Floats) -> Floats:
+        """Σ values[i] · values[i + lag] within the `rows`, from lag 0 to past their end."""
+        size = scipy.fft.next_fast_len(2 * int(self.lengths.max()) + 2, real=True)
+        powers = np.square(np.abs(scipy.fft.rfft(self.rows(values), size))).sum(axis=0)
+        return scipy.fft.irfft(powers, size)[: self.lengths.max() + 2]
