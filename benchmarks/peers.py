@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,8 @@ from statsmodels.tsa.stattools import acovf
 from timing import autoregression, best_times, print_table
 
 from lagcount import analyze, count_pairs, simulate
+from lagcount.calibration.peer_estimates import pymbar_cut, red_cut
+from lagcount.estimates.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import read_files
 
@@ -80,6 +84,16 @@ def reading(length: int) -> Iterator[Contest]:
             )
 
 
+def burn_in(_: int) -> Iterator[Contest]:
+    """At 20,000 values. It needs the dependency group `peers`."""
+    x = autoregression(0.9, 20_000) + 10 * np.exp(-np.arange(20_000) / 300)
+    for name, module, peer in ("pymbar", "pymbar", pymbar_cut), ("red-molsim", "red", red_cut):
+        if find_spec(module):
+            theirs = partial(peer, x)
+            yield f"finding a burn-in, against {name}", lambda: choose_burn_in([x]), theirs
+            yield "the same with the whole `analyze`", lambda: analyze(x, skip="auto"), theirs
+
+
 def starting() -> list[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "small.txt"
@@ -94,7 +108,7 @@ def starting() -> list[list[str]]:
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (counting, stepping, reading)}
+    groups = {group.__name__: group for group in (counting, stepping, reading, burn_in)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups)
     parser.add_argument("--length", type=int, default=10**7)

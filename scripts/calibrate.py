@@ -10,8 +10,13 @@ from lagcount.workflow.scripting import mapping, new_parser, run
 
 parser = new_parser(__doc__, output="the Parquet file to write, with a row for each trial")
 parser.add_argument("part", choices=PARTS)
-parser.add_argument("subject", choices=SUBJECTS)
-parser.add_argument("--calibration", type=mapping, default={}, help="'{runs: 200, seed: 1}'")
+parser.add_argument(
+    "subject",
+    choices=sorted({*SUBJECTS}.union(*PARTS.values())),
+    metavar="subject",
+    help="a kind of series: see calibration/study_design.py",
+)
+parser.add_argument("--calibration", type=mapping, default={}, help="'{runs: 400, seed: 1}'")
 
 
 def main(arguments: Namespace) -> None:

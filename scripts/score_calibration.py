@@ -17,7 +17,7 @@ def main(arguments: Namespace) -> None:
     )
     scores = score(trials)
     write_table(arguments.out, "calibration", parameters[0], scores)
-    by_lag = scores.groupby(["measure", "method", "series"], sort=False)["value"]
+    by_lag = scores.groupby(["part", "measure", "method", "series"], sort=False)["value"]
     print(by_lag.agg(lambda values: ", ".join(f"{value:.3f}" for value in values)).to_string())
 
 

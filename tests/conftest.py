@@ -13,12 +13,15 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from hypothesis import settings
+from scipy import stats
 from scipy.signal import lfilter
 from snakemake.utils import update_config
 
+from lagcount import analyze
 from lagcount.artifacts import ledger
 from lagcount.workflow.config import parse_config
 
@@ -43,6 +46,23 @@ def ar1(phi, length, seed=0):
     noise = np.random.default_rng(seed).standard_normal(length)
     noise[1:] *= np.sqrt(1 - phi**2)
     return lfilter([1], [1, -phi], noise)
+
+
+def fewest(share, runs):
+    """The lowest share of successes that chance gives, but for once in a thousand studies."""
+    return stats.binom.ppf(1e-3, runs, share) / runs
+
+
+def summaries(case, runs, **options):
+    """A row for each of many independent series of one case of the calibration."""
+    random = np.random.default_rng(0)
+    draws = (list(case.draw(random)) for _ in range(runs))
+    return pd.DataFrame(analyze(x, max_lag=2, threads=1, **options).summary for x in draws)
+
+
+def warnings_of(series, **options):
+    found = analyze(series, **options).summary["warnings"]
+    return {warning["code"]: warning["message"] for warning in found}
 
 
 def count_by_hand(x, edges, max_lag, estimator="standard"):

@@ -70,7 +70,7 @@ def test_runs_share_a_mean_and_no_pair_crosses_them():
         (np.arange(500) % 10, 10),
         (np.round(np.arange(3000) % 130 * 5 / 1024, 4), 130),
         ([0, 5, 5, 5, 5.000000000001, 5.000000000001, 5.000000000001, 9], 2),
-        ([1, 1.0000000000000002, 1], 1),
+        ([1, 1.000000000000002, 1], 2),
     ],
 )
 def test_automatic_bins_follow_the_levels(x, bins):
@@ -113,7 +113,11 @@ def test_transforms_apply_to_each_run_after_the_burn_in(transform, by_hand):
     ("series", "options", "message"),
     [
         ([0.1] * 100, {}, "constant"),
+        ([0.1, 0.1, 0.10000000000000002] * 30, {}, "constant .*but for rounding"),
         ([1, 2], {}, "at least 3"),
+        ([1, 2, 3], {"skip": "all"}, "skip: must be a whole number from 0, or auto"),
+        ([1, 2, 3], {"deseason": 1.5}, "deseason: must be greater than or equal to 2"),
+        ([1, 2, 3, 5, 1], {"deseason": 3}, "two whole cycles"),
         ([], {}, "no values"),
         (3.0, {}, "must be an array"),
         (["a", "b", "c"], {}, "no such file"),

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from conftest import Checkout, ar1
 
+import lagcount
 from lagcount.cli.main import main
 from lagcount.presenting import latex
 
@@ -113,8 +114,13 @@ def test_the_workflow_gives_what_the_command_does(tmp_path, command):
     checkout = Checkout(tmp_path)
     files = [write_csv(tmp_path / f"my data/{n} $(x).csv", "a_b & 5%", n) for n in (300, 400)]
     entry = {"path": list(map(str, files)), "column": "a_b & 5%", "transform": "difference"}
+    entry |= {"skip": "auto", "deseason": 7.5}
     checkout.snakemake("series", config={"series": {"mine": entry}})
-    command(*files, "--transform", "difference", "--out", tmp_path / "direct")
+    flags = "--transform", "difference", "--skip", "auto", "--deseason", 7.5
+    command(*files, *flags, "--out", tmp_path / "direct")
+    folders = tmp_path / "direct", tmp_path / "results/series/mine"
+    direct, by_rules = (lagcount.load(folder / "summary.json").data for folder in folders)
+    assert direct == by_rules
     assert not (tmp_path / "results/runs").exists()
     for table in (tmp_path / "direct").glob("*.parquet"):
         by_rules = pd.read_parquet(tmp_path / "results/series/mine" / table.name)

@@ -1,41 +1,13 @@
 import numpy as np
 import pytest
-from conftest import ar1
+from conftest import ar1, fewest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from lagcount import analyze
+from lagcount.calibration.hard_cases import CASES
 from lagcount.calibration.known_series import SUBJECTS
-from lagcount.calibration.study_design import Calibration
-from lagcount.calibration.trial_scores import score
-from lagcount.calibration.trials import run_trials
 from lagcount.estimates.tail_fit import _second_moment_beyond, fit_tail
-
-# A share is too low if chance would put it there once in a thousand studies.
-LEVEL = 1e-3
-
-
-def fewest(share, runs):
-    return stats.binom.ppf(LEVEL, runs, share) / runs
-
-
-def scores(part, subject, runs, **design):
-    trials = run_trials(part, subject, Calibration(runs=runs, **design))
-    return score([trials]).set_index(["measure", "method"]).sort_index()["value"]
-
-
-@pytest.mark.parametrize(
-    ("subject", "coverage", "is_heavy"), [("delta", 0.95, False), ("power_law_4", 0.8, True)]
-)
-def test_a_small_calibration(subject, coverage, is_heavy):
-    runs = 30
-    found = scores("coverage", subject, runs)
-    for quantity in ("R", "rho"):
-        assert found[f"coverage of {quantity}", "lagcount"].min() >= fewest(coverage, runs)
-    fires = found["heavy_tail fires", "lagcount"].item()
-    assert (fires if is_heavy else 1 - fires) >= fewest(0.9, runs)
-    if is_heavy:
-        assert found["coverage of rho", "statsmodels"].max() < fewest(coverage, runs)
 
 
 def test_intervals_hold_and_are_tight_with_gaps_and_unequal_runs():
@@ -78,6 +50,35 @@ def test_the_tail_fit_is_scipys_and_its_moment_is_the_integral(shape):
     assert _second_moment_beyond(5, 2, shape, 1) == pytest.approx(exact, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("draw", "of_r", "of_rho"),
+    [
+        (lambda: ar1(0.9, 10_000), False, False),
+        (lambda: CASES["student"].draw(np.random.default_rng(0))[0], True, False),
+        (lambda: SUBJECTS["power_law_4"].draw(100_000, 1, 0), True, True),
+    ],
+    ids=["light", "heavy", "heavy and lasting"],
+)
+def test_intervals_are_widened_only_on_evidence(draw, of_r, of_rho):
+    analysis = analyze(draw(), max_lag=5)
+    assert list(analysis.summary["widened_for_truncation"].values()) == [of_r, of_rho]
+    row = analysis.acf.loc[5]
+    width = row["autocorrelation_upper"] - row["autocorrelation_lower"]
+    # Student's factor for the fewest blocks is 2.4.
+    assert (width > 2 * 2.7 * row["autocorrelation_stderr"]) == of_rho
+
+
+def test_a_failed_fit_has_no_rate():
+    assert analyze(ar1(-0.8, 5000)).summary["rate"] is None
+    assert "rate" not in repr(analyze(SUBJECTS["two_scales"].draw(10**5, 1, 0)))
+
+
+def test_short_runs_do_not_hasten_the_decay():
+    summary = analyze([ar1(0.9, 20, seed) for seed in range(500)]).summary
+    # The divisor's taper, 1 − τ/20, would add about 1/20 to the rate.
+    assert abs(summary["rate"] + np.log(0.9)) < 4 * summary["rate_stderr"] < 1 / 20
+
+
 def test_infinite_variance_gives_an_open_interval_and_says_so():
     analysis = analyze(np.random.default_rng(0).standard_cauchy(20_000), max_lag=3)
     assert np.isinf(analysis.acf["autocovariance_upper"][0])
@@ -104,12 +105,6 @@ def test_tau_int_of_anticorrelated_white_and_gappy_series(phi, gaps):
 
 def test_tau_int_is_never_negative():
     assert 0 <= analyze([0, 1] * 50).summary["tau_int"] < 0.1
-
-
-def test_tau_int_beats_the_peers_in_a_small_study():
-    errors = scores("integrated_time", "oscillator", runs=5)["rms error of tau_int"]
-    assert errors["lagcount"] < errors["emcee"]
-    assert np.isfinite(errors["STACIE"])
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,9 @@
 import numpy as np
 import pytest
-from conftest import ar1
+from conftest import ar1, fewest, summaries, warnings_of
 
 from lagcount import analyze
-
-
-def warnings_of(series, **options):
-    found = analyze(series, **options).summary["warnings"]
-    return {warning["code"]: warning["message"] for warning in found}
+from lagcount.calibration.hard_cases import CASES
 
 
 @pytest.mark.parametrize("phi", [-0.5, 0, 0.9, 0.99])
@@ -65,3 +61,52 @@ def test_runs_that_disagree():
 def test_sparse_counts():
     assert "sparse_counts" in warnings_of(ar1(0, 200), bins=50)
     assert "sparse_counts" not in warnings_of(ar1(0, 200))
+
+
+def share_warned(name, runs, code=None):
+    codes = [{found["code"] for found in row} for row in summaries(CASES[name], runs)["warnings"]]
+    return np.mean([code in row if code else bool(row - {"sparse_counts"}) for row in codes])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "white_100", "ar_0.9_1900", "ar_-0.9_1000", "oscillator_500", "two_scales_5100",
+        "rare_ones", "gaps_30_percent", "every_second", "40_runs_of_50", "4_runs_of_1000",
+    ],
+)  # fmt: skip
+def test_clean_series_are_rarely_warned_of(name):
+    assert 1 - share_warned(name, 30) >= fewest(0.98, 30)
+
+
+def test_runs_as_short_as_the_memory_do_not_disagree():
+    assert 1 - share_warned("64_runs_of_200", 10, "runs_disagree") >= fewest(0.99, 10)
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [
+        ("hurst_0.9", "long_memory"),
+        ("hurst_0.7", "long_memory"),
+        ("sine_365", "periodic"),
+        ("start_2_over_500", "burn_in"),
+        ("10_in_100", "too_short"),
+        ("100_runs_of_20", "too_short"),
+    ],
+)
+def test_what_would_mislead_is_warned_of(name, code):
+    assert share_warned(name, 10, code) >= fewest(0.9, 10)
+
+
+def test_unseen_memory_is_blamed_on_the_runs_or_the_gaps():
+    runs = [ar1(0.99, 20, seed) for seed in range(100)]
+    assert "longer than the runs" in warnings_of(runs)["too_short"]
+    x = np.where(np.arange(30_000) % 100 < 10, ar1(0.98, 30_000), np.nan)
+    assert "longer than the stretches between gaps" in warnings_of(x)["too_short"]
+
+
+def test_an_error_among_rare_events_is_still_an_outlier():
+    x = np.random.default_rng(0).poisson(0.01, 3000)
+    assert "outliers" not in warnings_of(x)
+    x[77] = 500
+    assert "outliers" in warnings_of(x)

@@ -34,4 +34,4 @@ series:
     binning: quantile
     estimator: window
     shards: 2
-  listed: { path: mine.txt, lags: [1, 3] }
+  listed: { path: mine.txt, lags: [1, 3], skip: auto, deseason: [7, 365.25] }

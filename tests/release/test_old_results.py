@@ -48,6 +48,15 @@ def test_its_counts_give_the_same_estimates(counts, tmp_path):
         assert now[column].to_numpy() == pytest.approx(then[column].to_numpy(), rel=1e-12)
 
 
+def test_a_long_series_counted_without_an_excerpt_still_gets_its_estimates(tmp_path):
+    analysis = lagcount.analyze(np.random.default_rng(0).standard_normal(70_000), max_lag=2)
+    analysis.save(tmp_path)
+    with np.load(tmp_path / "counts.npz") as arrays:
+        np.savez(tmp_path / "old.npz", **{key: arrays[key] for key in arrays if key != "excerpt"})
+    script("estimate", str(tmp_path / "old.npz"), f"--out={tmp_path}")
+    assert lagcount.load(tmp_path / "summary.json").data == analysis.summary
+
+
 def test_the_later_steps_take_its_artifacts(tmp_path):
     simulated, mine = COUNTS
     comparison, ensemble = simulated.with_name("comparison.npz"), next(RESULTS.rglob("ensemble.*"))

@@ -14,7 +14,7 @@ rule calibrate:
     resources:
         **asking(
             lambda w: job_demands.Demand(
-                minutes=CONFIG.calibration.runs * CONFIG.calibration.length / 1e6
+                minutes=CONFIG.calibration.runs * max(CONFIG.calibration.length / 1e6, 0.2)
             )
         ),
     params:

@@ -16,19 +16,42 @@ def statsmodels_band(x: Floats, lags: Ints) -> Floats:
     return acf(x, nlags=int(lags.max()), alpha=0.05, result_object=True).confint[lags].T
 
 
-def emcee_time(x: Floats) -> float:
+def emcee_time(runs: Floats) -> float:
+    """It has no way to mark a gap, so they are closed up, as a user would."""
     if not find_spec("emcee"):
         return np.nan
     from emcee.autocorr import integrated_time
 
-    return float(integrated_time(x, tol=0)[0])
+    runs = np.atleast_2d(runs)
+    return float(integrated_time(runs[:, ~np.isnan(runs).any(axis=0)].T, tol=0)[0])
 
 
-def stacie_time(x: Floats) -> float:
-    """With the model 1 + f² in the exponent, for a smooth spectrum. Its convention is half ours."""
+def stacie_time(runs: Floats) -> tuple[float, float]:
+    """τ_int and its error, with 1 + f² in the exponent. Its convention is half ours."""
     if not find_spec("stacie"):
-        return np.nan
+        return np.nan, np.nan
     import stacie
 
-    spectrum = stacie.compute_spectrum([x - x.mean()], include_zero_freq=False)
-    return 2 * stacie.estimate_acint(spectrum, stacie.ExpPolyModel([0, 2])).corrtime_int
+    spectrum = stacie.compute_spectrum(np.atleast_2d(runs - runs.mean()), include_zero_freq=False)
+    found = stacie.estimate_acint(spectrum, stacie.ExpPolyModel([0, 2]))
+    return 2 * found.corrtime_int, 2 * found.corrtime_int_std
+
+
+def pymbar_cut(x: Floats) -> tuple[float, float]:
+    """The burn-in by its defaults, and the standard error of the mean of what is left."""
+    if not find_spec("pymbar"):
+        return np.nan, np.nan
+    from pymbar.timeseries import detect_equilibration
+
+    cut, _, effective_size = detect_equilibration(x)
+    return cut, float(np.sqrt(x[cut:].var() / effective_size))
+
+
+def red_cut(x: Floats) -> tuple[float, float]:
+    """The same by red-molsim's window method."""
+    if not find_spec("red"):
+        return np.nan, np.nan
+    from red import detect_equilibration_window
+
+    cut, _, effective_size = detect_equilibration_window(x)
+    return cut, float(np.sqrt(x[int(cut) :].var() / effective_size))

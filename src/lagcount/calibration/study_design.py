@@ -1,4 +1,4 @@
-"""The size of the study, and which series go through which of its three parts."""
+"""The size of the study, and which series go through which of its parts."""
 
 from lagcount.settings import Count, Settings, Whole
 
@@ -8,12 +8,30 @@ PARTS = {
     ),
     "verdicts": ("ou", "square_well", "delta", "two_scales"),
     "integrated_time": ("ar1", "two_scales", "oscillator"),
+    "correlation": (
+        "white_100", "white_1000", "ar_0.5_150", "ar_0.5_300", "ar_0.9_950", "ar_-0.5_100",
+        "oscillator_500", "student", "lognormal", "absolute_returns",
+    ),
+    "clean": (
+        "white_100", "ar_0.5_150", "ar_0.5_300", "ar_0.9_950", "ar_0.9_1900", "ar_0.9_10000",
+        "ar_-0.5_100", "oscillator_500", "two_scales_5100", "rare_ones", "sticky_ones", "counts",
+        "gaps_30_percent", "4_runs_of_1000", "40_runs_of_50", "200_runs_of_100", "64_runs_of_200",
+    ),
+    "hard": (
+        "hurst_0.9", "hurst_0.7", "echo_52", "start_2_over_500", "start_5_over_200",
+        "weak_slow_part", "sine_365", "ar_-0.9_1000", "10_in_100", "100_runs_of_20", "every_second",
+    ),
+    "burn_in": (
+        "no_start", "plunge", "creep", "step", "faint_plunge", "faint_creep", "faint_step",
+        "dispersed_chains",
+    ),
+    "acid": ("1024x1", "4096x4", "4096x64"),
 }  # fmt: skip
 
 
 class Calibration(Settings):
-    runs: Count = 200
+    runs: Count = 400
     """Independent series of each kind. The verdicts take a tenth as many."""
     length: Count = 100_000
-    """Samples in each. The verdicts take ten times as many, and τ_int always 16,384."""
+    """Samples in each, for `coverage`. The verdicts take ten times as many. The rest are fixed."""
     seed: Whole = 1

@@ -8,33 +8,57 @@ import pandas as pd
 # The measure, the method, the lag or 0, and the value.
 Scores = Iterator[tuple[str, str, int, float]]
 
-_NORMAL_WIDTH = 2 * 1.959964
+_NORMAL = 1.959964
 
 
 def score(trials: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """A tidy table with a row for each series, measure, method and lag."""
-    scorers = {"coverage": _coverage, "verdicts": _verdicts, "integrated_time": _integrated_time}
     rows = [
-        (frame["subject"][0], *scored, frame["run"].nunique())
+        (frame["subject"][0], *scored, frame["run"].nunique(), frame["part"][0])
         for frame in trials
-        for scored in scorers[frame["part"][0]](frame)
+        for scored in _SCORERS[frame["part"][0]](frame)
     ]
-    return pd.DataFrame(rows, columns=["series", "measure", "method", "lag", "value", "runs"])
+    columns = ["series", "measure", "method", "lag", "value", "runs", "part"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _interval(
+    name: str, method: str, lag: int, truth: pd.Series, *ends_and_estimate: pd.Series
+) -> Scores:
+    """How often it holds, and its median width over what 95% of the real errors need."""
+    lower, upper, estimate = ends_and_estimate
+    held = truth.between(lower, upper).astype(float).where(lower.notna())
+    need = 2 * (estimate - truth).abs()[lower.notna()].quantile(0.95)
+    yield f"coverage of {name}", method, lag, held.mean()
+    yield f"width over need, {name}", method, lag, (upper - lower).median() / need
+
+
+def _ours(trials: pd.DataFrame, column: str, name: str, lag: int = 0) -> Scores:
+    columns = (trials[f"{column}{end}"] for end in ("_truth", "_lower", "_upper", ""))
+    return _interval(name, "lagcount", lag, *columns)
+
+
+def _normal(name: str, method: str, truth: pd.Series, value: pd.Series, error: pd.Series) -> Scores:
+    reach = _NORMAL * error
+    return _interval(name, method, 0, truth, value - reach, value + reach, value)
+
+
+def _rms(errors: pd.Series) -> float:
+    return float(np.sqrt(np.square(errors).mean()))
 
 
 def _coverage(trials: pd.DataFrame) -> Scores:
     for lag, at_lag in trials.groupby("lag"):
-        for name, symbol in ("autocovariance", "R"), ("autocorrelation", "rho"):
-            lower, upper, truth = (at_lag[f"{name}_{end}"] for end in ("lower", "upper", "truth"))
-            yield f"coverage of {symbol}", "lagcount", lag, truth.between(lower, upper).mean()
-            width = (upper - lower).median() / (_NORMAL_WIDTH * at_lag[name].std())
-            yield f"width over need, {symbol}", "lagcount", lag, width
-        lower, upper = at_lag["statsmodels_lower"], at_lag["statsmodels_upper"]
-        held = truth.between(lower, upper).where(lower.notna()).astype(float)
-        yield "coverage of rho", "statsmodels", lag, held.mean()
+        yield from _ours(at_lag, "autocovariance", "R", lag)
+        yield from _ours(at_lag, "autocorrelation", "rho", lag)
+        columns = "autocorrelation_truth", "statsmodels_lower", "statsmodels_upper"
+        band = (at_lag[column] for column in (*columns, "autocorrelation"))
+        yield from _interval("rho", "statsmodels", lag, *band)
     is_finite = np.isfinite(trials["autocovariance_upper"] - trials["autocovariance_lower"])
     yield "finite intervals", "lagcount", 0, is_finite.groupby(trials["run"]).all().mean()
     yield "heavy_tail fires", "lagcount", 0, trials["heavy_tail"].mean()
+    if "widened" in trials:
+        yield "rho is widened", "lagcount", 0, trials["widened"].mean()
 
 
 def _verdicts(trials: pd.DataFrame) -> Scores:
@@ -46,6 +70,59 @@ def _verdicts(trials: pd.DataFrame) -> Scores:
 def _integrated_time(trials: pd.DataFrame) -> Scores:
     for method in ("lagcount", "STACIE", "emcee"):
         errors = trials[method] / trials["truth"] - 1
-        yield "rms error of tau_int", method, 0, np.sqrt(np.square(errors).mean())
+        yield "rms error of tau_int", method, 0, _rms(errors)
     is_near = (trials["lagcount"] - trials["truth"]).abs() < 2 * trials["stderr"]
     yield "tau_int within 2 stderr", "lagcount", 0, is_near.mean()
+
+
+def _mean(trials: pd.DataFrame) -> Scores:
+    truth, codes = trials["mean_truth"], trials["warnings"].str.split()
+    yield from _ours(trials, "mean", "the mean")
+    yield from _normal("the mean", "emcee", truth, trials["mean"], trials["emcee_stderr"])
+    is_missed = ~truth.between(trials["mean_lower"], trials["mean_upper"])
+    yield "silent misses", "lagcount", 0, (is_missed & (trials["warnings"] == "")).mean()
+    yield "any warning", "lagcount", 0, (trials["warnings"] != "").mean()
+    for code, count in codes.explode().value_counts().items():
+        yield f"{code} fires", "lagcount", 0, count / len(trials)
+    yield "median tau_int", "lagcount", 0, trials["tau_int"].dropna().median()
+    yield "median tau_int", "truth", 0, trials["tau_int_truth"][0]
+    yield from _ours(trials, "tau_int", "tau_int")
+
+
+def _burn_in(trials: pd.DataFrame) -> Scores:
+    """The best fixed cut is chosen on all the runs, and each method meets it on its own."""
+    truth, fixed = trials["mean_truth"], np.stack(trials["fixed_cuts"]) - trials["mean_truth"][0]
+    best = pd.Series(fixed[:, np.square(fixed).mean(axis=0).argmin()])
+    for method, mean in ("lagcount", "mean"), *((peer, f"{peer}_mean") for peer in _CUTTERS):
+        ratio = _rms(trials[mean] - truth) / _rms(best.where(trials[mean].notna()))
+        yield "error over the best fixed cut", method, 0, ratio
+    yield from _ours(trials, "mean", "the mean")
+    for peer in _CUTTERS:
+        yield from _normal(
+            "the mean", peer, truth, trials[f"{peer}_mean"], trials[f"{peer}_stderr"]
+        )
+    yield "median cut", "lagcount", 0, trials["burn_in"].median()
+
+
+def _acid(trials: pd.DataFrame) -> Scores:
+    """Kernels differ in τ_int, so each is taken over its truth."""
+    ratios = trials.filter(regex="^tau_int|^STACIE").div(trials["tau_int_truth"], axis=0)
+    yield from _ours(ratios, "tau_int", "tau_int")
+    stacie = ratios["STACIE"], ratios["STACIE_stderr"]
+    yield from _normal("tau_int", "STACIE", ratios["tau_int_truth"], *stacie)
+    for method, column in ("lagcount", "tau_int"), ("STACIE", "STACIE"):
+        errors = trials[column] * trials["variance"] - 1
+        yield "rms error of tau_int * variance", method, 0, _rms(errors)
+
+
+_CUTTERS = "pymbar", "red-molsim"
+_SCORERS = {
+    "coverage": _coverage,
+    "verdicts": _verdicts,
+    "integrated_time": _integrated_time,
+    "correlation": _coverage,
+    "clean": _mean,
+    "hard": _mean,
+    "burn_in": _burn_in,
+    "acid": _acid,
+}

@@ -7,28 +7,57 @@ import numpy as np
 import pandas as pd
 
 from lagcount.analysis import analyze
+from lagcount.arrays import Floats, Ints
 from lagcount.calibration import peer_estimates
+from lagcount.calibration.acid_kernels import acid_cases
+from lagcount.calibration.hard_cases import CASES, Case
 from lagcount.calibration.known_series import SUBJECTS, Subject
-from lagcount.calibration.study_design import Calibration
+from lagcount.calibration.study_design import PARTS, Calibration
+from lagcount.errors import InputError
 
-_LAGS = np.array([1, 10, 50])
+_LAGS, _SHORT_LAGS = np.array([1, 10, 50]), np.array([1, 5, 10])
 _TIME_LENGTH = 16_384
+_FIXED_CUTS = np.arange(0, 2000, 20)
+# The slow peers see one run in this many.
+_STACIE_EVERY, _CUTS_EVERY = 10, 4
 
 Rows = Iterator[dict[str, Any]]
 
 
 def run_trials(part: str, subject: str, design: Calibration) -> pd.DataFrame:
-    return pd.DataFrame(_PARTS[part](SUBJECTS[subject], design)).assign(part=part, subject=subject)
+    trial, known = _PARTS[part]
+    if subject not in known:
+        raise InputError(
+            f"the part {part} has no series {subject}. Use one of: {', '.join(known)}."
+        )
+    return pd.DataFrame(trial(known[subject], design)).assign(part=part, subject=subject)
+
+
+def _draws(case: Case, design: Calibration, *key: int) -> Iterator[tuple[int, Floats]]:
+    for run in range(design.runs):
+        seed = np.random.SeedSequence(design.seed, spawn_key=(run, *key))
+        yield run, case.draw(np.random.default_rng(seed))
 
 
 def _coverage(subject: Subject, design: Calibration) -> Rows:
-    variance, *covariances = subject.autocovariance(np.append(0, _LAGS))
-    for run in range(design.runs):
-        x = subject.draw(design.length, design.seed, run)
-        analysis = analyze(x, max_lag=int(_LAGS[-1]), threads=1)
+    draws = ((run, subject.draw(design.length, design.seed, run)) for run in range(design.runs))
+    return _intervals(draws, subject.autocovariance, _LAGS)
+
+
+def _correlation(case: Case, design: Calibration) -> Rows:
+    draws = ((run, x[0]) for run, x in _draws(case, design))
+    return _intervals(draws, case.autocovariance, _SHORT_LAGS)
+
+
+def _intervals(
+    draws: Iterator[tuple[int, Floats]], autocovariance: Callable[[Ints], Floats], lags: Ints
+) -> Rows:
+    variance, *covariances = autocovariance(np.append(0, lags))
+    for run, x in draws:
+        analysis = analyze(x, max_lag=int(lags[-1]), threads=1)
         codes = [warning["code"] for warning in analysis.summary["warnings"]]
-        band = peer_estimates.statsmodels_band(x, _LAGS)
-        for lag, truth, (lower, upper) in zip(_LAGS, covariances, band.T, strict=True):
+        band = peer_estimates.statsmodels_band(x, lags)
+        for lag, truth, (lower, upper) in zip(lags, covariances, band.T, strict=True):
             ours = analysis.acf.filter(regex="^auto").loc[lag].to_dict()
             yield ours | {
                 "run": run,
@@ -38,6 +67,7 @@ def _coverage(subject: Subject, design: Calibration) -> Rows:
                 "statsmodels_lower": lower,
                 "statsmodels_upper": upper,
                 "heavy_tail": "heavy_tail" in codes,
+                "widened": analysis.summary["widened_for_truncation"]["autocorrelation"],
             }
 
 
@@ -60,13 +90,58 @@ def _integrated_time(subject: Subject, design: Calibration) -> Rows:
             "truth": truth,
             "lagcount": summary["tau_int"],
             "stderr": summary["tau_int_stderr"],
-            "STACIE": peer_estimates.stacie_time(x),
+            "STACIE": peer_estimates.stacie_time(x)[0],
             "emcee": peer_estimates.emcee_time(x),
         }
 
 
-_PARTS: dict[str, Callable[[Subject, Calibration], Rows]] = {
-    "coverage": _coverage,
-    "verdicts": _verdicts,
-    "integrated_time": _integrated_time,
+def _summary(runs: Floats, **options: Any) -> dict[str, Any]:
+    """What a user would quote. An open limit is infinite, and what is withheld is NaN."""
+    summary = analyze(list(runs), max_lag=2, threads=1, **options).summary
+    keys = "mean", "mean_lower", "mean_upper", "variance", "tau_int", "tau_int_lower", "burn_in"
+    codes = [warning["code"] for warning in summary["warnings"]]
+    return {key: np.nan if summary[key] is None else summary[key] for key in keys} | {
+        "tau_int_upper": summary["tau_int_upper"] or np.inf,
+        "warnings": " ".join(code for code in codes if code != "sparse_counts"),
+    }
+
+
+def _mean(case: Case, design: Calibration) -> Rows:
+    truth = {"mean_truth": case.mean, "tau_int_truth": case.tau_int}
+    for run, x in _draws(case, design):
+        time = max(peer_estimates.emcee_time(x), 0)
+        stderr = np.sqrt(time * np.nanvar(x) / np.count_nonzero(~np.isnan(x)))
+        yield {"run": run, "emcee_stderr": stderr} | truth | _summary(x)
+
+
+def _burn_in(case: Case, design: Calibration) -> Rows:
+    for run, x in _draws(case, design):
+        cuts = _FIXED_CUTS[: np.searchsorted(_FIXED_CUTS, x.shape[1] / 2)]
+        row = {"run": run, "mean_truth": case.mean} | _summary(x, skip="auto")
+        row["fixed_cuts"] = [x[:, cut:].mean() for cut in cuts]
+        peers = {"pymbar": peer_estimates.pymbar_cut, "red-molsim": peer_estimates.red_cut}
+        for name, peer in peers.items():
+            cut, stderr = (np.nan, np.nan) if run % _CUTS_EVERY else peer(x.mean(axis=0))
+            row[f"{name}_mean"] = np.nan if np.isnan(cut) else x[:, int(cut) :].mean()
+            row[f"{name}_stderr"] = stderr
+        yield row
+
+
+def _acid(size: tuple[int, int], design: Calibration) -> Rows:
+    for kernel, case in enumerate(acid_cases(*size)):
+        truth = {"kernel": kernel, "tau_int_truth": case.tau_int}
+        for run, x in _draws(case, design, kernel):
+            time, stderr = (np.nan,) * 2 if run % _STACIE_EVERY else peer_estimates.stacie_time(x)
+            yield {"run": run, "STACIE": time, "STACIE_stderr": stderr} | truth | _summary(x)
+
+
+_PARTS: dict[str, tuple[Callable[[Any, Calibration], Rows], dict[str, Any]]] = {
+    "coverage": (_coverage, SUBJECTS),
+    "verdicts": (_verdicts, SUBJECTS),
+    "integrated_time": (_integrated_time, SUBJECTS),
+    "correlation": (_correlation, CASES),
+    "clean": (_mean, CASES),
+    "hard": (_mean, CASES),
+    "burn_in": (_burn_in, CASES),
+    "acid": (_acid, {size: tuple(map(int, size.split("x"))) for size in PARTS["acid"]}),
 }

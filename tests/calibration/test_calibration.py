@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from conftest import fewest
+
+from lagcount.calibration.acid_kernels import acid_cases
+from lagcount.calibration.hard_cases import CASES
+from lagcount.calibration.study_design import PARTS, Calibration
+from lagcount.calibration.trial_scores import score
+from lagcount.calibration.trials import _PARTS, run_trials
+
+
+def scores(part, subject, runs, **design):
+    trials = run_trials(part, subject, Calibration(runs=runs, **design))
+    return score([trials]).set_index(["measure", "method"]).sort_index()["value"]
+
+
+@pytest.mark.parametrize(
+    ("subject", "coverage", "is_heavy"), [("delta", 0.95, False), ("power_law_4", 0.8, True)]
+)
+def test_a_small_calibration(subject, coverage, is_heavy):
+    runs = 30
+    found = scores("coverage", subject, runs)
+    for quantity in ("R", "rho"):
+        assert found[f"coverage of {quantity}", "lagcount"].min() >= fewest(coverage, runs)
+    fires = found["heavy_tail fires", "lagcount"].item()
+    assert (fires if is_heavy else 1 - fires) >= fewest(0.9, runs)
+    if is_heavy:
+        assert found["coverage of rho", "statsmodels"].max() < fewest(coverage, runs)
+
+
+def test_tau_int_beats_the_peers_in_a_small_study():
+    errors = scores("integrated_time", "oscillator", runs=5)["rms error of tau_int"]
+    assert errors["lagcount"] < errors["emcee"]
+    assert np.isfinite(errors["STACIE"])
+
+
+@pytest.mark.parametrize("subject", ["white_100", "lognormal"])
+def test_short_and_skewed_series_are_covered(subject):
+    found = scores("correlation", subject, runs=40)
+    assert found["coverage of rho", "lagcount"].min() >= fewest(0.93, 40)
+    assert found["width over need, rho", "lagcount"].max() < 2
+
+
+@pytest.mark.parametrize(
+    ("part", "subject", "measure"),
+    [
+        ("hard", "sine_365", "coverage of the mean"),
+        ("burn_in", "dispersed_chains", "error over the best fixed cut"),
+        ("acid", "1024x1", "rms error of tau_int * variance"),
+    ],
+)
+def test_each_part_is_scored(part, subject, measure):
+    assert 0 < scores(part, subject, runs=2)[measure, "lagcount"].item() < np.inf
+
+
+def test_the_design_names_known_series():
+    for part, subjects in PARTS.items():
+        assert set(subjects) <= _PARTS[part][1].keys()
+
+
+@pytest.mark.parametrize(
+    "name", ["oscillator_500", "echo_52", "sine_365", "sticky_ones", "counts", "absolute_returns"]
+)
+def test_each_case_has_the_truth_that_it_states(name):
+    case, random, lags = CASES[name], np.random.default_rng(0), np.array([0, 1, 7, 52])
+    draws = np.vstack([case.draw(random) for _ in range(300)]) - case.mean
+    products = np.array([np.mean(draws[:, lag:] * draws[:, : -lag or None], 1) for lag in lags])
+    errors = products.std(axis=1) / np.sqrt(len(draws))
+    assert (abs(products.mean(axis=1) - case.autocovariance(lags)) < 4 * errors).all()
+
+
+def test_every_acid_kernel_has_an_integral_of_one():
+    products = [case.tau_int * case.autocovariance(0) for case in acid_cases(64, 1)]
+    assert products == pytest.approx([1] * 12, abs=1e-4)
