@@ -27,6 +27,11 @@ def tau_width(found: pd.DataFrame, _: Case) -> float:
     return float((found["tau_int_upper"] / found["tau_int_lower"]).median())
 
 
+def tau_held(found: pd.DataFrame, case: Case) -> float:
+    lower, upper = found["tau_int_lower"], found["tau_int_upper"].fillna(np.inf)
+    return float(((lower < case.tau_int) & (upper > case.tau_int)).mean())
+
+
 def mean_held(found: pd.DataFrame, _: Case) -> float:
     return float(((found["mean_lower"] < 0) & (found["mean_upper"] > 0)).mean())
 
@@ -42,7 +47,7 @@ def long_memory(found: pd.DataFrame, _: Case) -> float:
 STUDIES: list[tuple[ModuleType, str, list[float], dict[str, tuple[Case, Measure]]]] = [
     (model_average, "ORDER_COST", [0.75, 1.5, 3], {
         "error of τ_int, AR(1)": (ar1(0.88, 8000), tau_error),
-        "error of τ_int, two timescales": (two_scales(0.2, 0.6, 0.5, 1000), tau_error),
+        "τ_int covered, two timescales": (two_scales(0.0, 0.7, 0.15, 400), tau_held),
     }),
     (model_average, "AVERAGE_PRIOR", [0.01, 0.2, 2], {
         "mean covered, weak slow part": (two_scales(0.45, 0.992, 0.012, 9000), mean_held),
