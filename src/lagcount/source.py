@@ -43,6 +43,10 @@ class Source:
     """The samples dropped from the start of each run."""
     burn_in: BurnIn | None = None
     """None unless the cut was chosen automatically."""
+    turn: float | None = None
+    """Given if the values are angles."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """What the reader saw in columns that are not part of the series, by code."""
 
     def describe(self) -> dict[str, Any]:
         return asdict(self)

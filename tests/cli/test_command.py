@@ -51,6 +51,23 @@ def test_the_sample_files(shared, command):
             assert summary[key] == pytest.approx(value, rel=10**-digits), (sample["file"], key)
 
 
+def test_the_made_up_cases(shared, command):
+    for case in json.loads((shared / "cases/expected.json").read_text()):
+        file = shared / "cases" / case["file"]
+        if case.get("refused"):
+            assert case["refused_with"] in command(file, *case["arguments"], status=2).err
+            continue
+        summary = json.loads(command(file, *case["arguments"], "--json").out)
+        if "--wrap" in case["arguments"]:
+            summary["mean"] %= 360
+        found = {key: summary[key] for key in case["summary"]}
+        assert found == pytest.approx(case["summary"], rel=1e-9), case["file"]
+        if unasked := case.get("unasked"):
+            is_warned = unasked["names"] in ("--weights", "--wrap")
+            printed = command(file, *unasked["arguments"], status=0 if is_warned else 2)
+            assert unasked["names"] in printed.out + printed.err, case["file"]
+
+
 def test_it_says_what_it_read_and_then_the_result(tmp_path, command):
     lines = command(write_csv(tmp_path / "a.csv"), "--missing", "-1e30").out.splitlines()
     assert lines[0] == "Read a.csv: column 'x', 400 rows, 0 missing, step 0.5 ms from 'time (ms)'."

@@ -22,27 +22,48 @@ def add_parser(commands: Any) -> None:
     )
     parser.set_defaults(run=run)
     add = parser.add_argument
-    add("files", type=Path, nargs="+", metavar="FILE", help="text, Parquet, .npy, .npz or .xlsx")
+    add(
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="a table or array in any common format; - is standard input",
+    )
     add("--out", type=Path, metavar="DIR", help="write the tables, counts and report.html here")
     add("--json", action="store_true", help="print the summary alone, as JSON")
 
     add = parser.add_argument_group("what to analyse").add_argument
-    add("--column", metavar="NAME|NUMBER", help="the column of values; numbers start at 1")
+    add(
+        "--column",
+        metavar="NAME|NUMBER",
+        help="the column or dataset of values; numbers start at 1",
+    )
     add("--missing", action="append", metavar="VALUE", help="marks a gap; may be repeated")
     add("--skip", metavar="N|auto", help="drop a burn-in of N samples from each run, or find it")
     add(
         "--transform", action="append", metavar="NAME",
-        help="difference, log_return, abs, square or detrend; may be repeated",
+        help="difference, log_return, abs, square, detrend, cos or sin; may be repeated",
     )  # fmt: skip
     add(
         "--deseason", action="append", type=float, metavar="PERIOD",
         help="remove a cycle of that many samples, which need not be whole; may be repeated",
     )  # fmt: skip
+    add("--wrap", type=float, metavar="TURN", help="the values are angles; 360 for degrees")
+
+    add = parser.add_argument_group("rows and runs").add_argument
+    add("--where", action="append", metavar="COLUMN=VALUE", help="keep those rows; may be repeated")
+    add("--runs-by", metavar="COLUMN", help="each of its values is a run")
+    add("--runs-are", choices=["columns", "rows", "tables"], help="each of those is a run")
+    add("--table", type=int, metavar="N", help="one of several tables, from 1")
+    add("--repeats", choices=["first", "last"], help="the row to keep where a time recurs")
+    add("--weights", metavar="COLUMN", help="how many samples each row stands for")
+    add("--row-by-row", action="store_true", help="a row holds consecutive samples, such as months")
 
     add = parser.add_argument_group("time").add_argument
     add("--time", metavar="NAME|NUMBER", help="the column of times (default: found unaided)")
     add("--step", type=float, help="the time between samples (default: from the times)")
     add("--time-unit", metavar="UNIT", help="the unit of the step")
+    add("--resample", metavar="STEP", help="average the rows in slots such as 0.5, 15min or 1d")
     add("--evenly-spaced", action="store_true", help="ignore the times; rows are evenly spaced")
 
     add = parser.add_argument_group("counting").add_argument

@@ -44,6 +44,11 @@ def seek_member(file: IO[bytes], member: zipfile.ZipInfo) -> None:
 
 def read_array_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     """The shape, Fortran order and type of the `.npy` array that starts here."""
-    if np.lib.format.read_magic(file) == (1, 0):
+    version = np.lib.format.read_magic(file)
+    if version == (1, 0):
         return np.lib.format.read_array_header_1_0(file)
-    return np.lib.format.read_array_header_2_0(file)
+    shape, fortran_order, dtype = np.lib.format.read_array_header_2_0(file)
+    if version == (3, 0) and dtype.names:
+        # Version 3 is version 2 with its names in UTF-8, and NumPy has no public reader for it.
+        dtype.names = tuple(name.encode("latin-1").decode() for name in dtype.names)
+    return shape, fortran_order, dtype

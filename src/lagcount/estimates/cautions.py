@@ -21,7 +21,7 @@ _NOTICEABLE_NATS = 0.1
 
 
 def cautions(tally: Tally, diagnosis: Diagnosis, source: Source) -> list[dict[str, str]]:
-    found = {check.__name__: check(tally, diagnosis, source) for check in _CHECKS}
+    found = source.warnings | {check.__name__: check(tally, diagnosis, source) for check in _CHECKS}
     return [{"code": code, "message": message} for code, message in found.items() if message]
 
 
@@ -65,6 +65,29 @@ def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
         "heavily on every result. If it belongs to a burn-in, drop that with --skip; if it is an "
         "error, mark it with --missing."
     )
+
+
+def wrapped(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
+    """Values that fill one turn, and leap from one end of it to the other."""
+    survey, sketch = tally.survey, tally.sketch
+    for turn in () if source.turn or source.transforms else (360, 2 * np.pi):
+        ends = np.array([survey.low, survey.high]) / turn
+        fits = ends[1] - ends[0] > 0.9 and min(abs(ends).max(), abs(ends - 0.5).max()) < 0.501
+        if not fits:
+            continue
+        samples = np.where(sketch.cell_counts > 0, sketch.cell_sums, np.nan)
+        steps = np.diff(sketch.excerpt if sketch.excerpt.size else samples) / survey.scale / turn
+        steps = steps[~np.isnan(steps)]
+        leaps = np.sum(np.abs(steps) > 0.8)
+        is_slow = steps.size > 0 and np.std(steps - np.rint(steps)) < 0.1
+        # A long series may cross the seam outside its excerpt.
+        if leaps >= 3 or (is_slow and (leaps or (sketch.excerpt.size and np.ptp(ends) > 0.99))):
+            return (
+                "The values look like angles that wrap around, and each leap across the seam "
+                f"spoils the mean and ρ. Give --wrap {turn:.12g}, and --transform cos or sin too "
+                "if the angle goes all the way round."
+            )
+    return None
 
 
 def burn_in(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
@@ -150,6 +173,12 @@ def long_memory(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | Non
 def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     memory, values = max(diagnosis.memory.inflation, 1), tally.survey.valid.sum()
     blind_from, runs = diagnosis.memory.blind_from, tally.survey.lengths.size
+    longest = tally.survey.lengths.max()
+    if runs > 10 * longest and longest < 10:
+        return (
+            f"The series is {runs:,} runs of at most {longest} values. If those are the rows of a "
+            "table, choose the values with --column."
+        )
     has_gaps = blind_from and blind_from < tally.survey.extents.max()
     if blind_from and (has_gaps or runs > 1):
         parts = "stretches between gaps" if has_gaps else "runs"
@@ -196,6 +225,6 @@ def sparse_counts(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | N
 
 
 _CHECKS: list[Callable[[Tally, Diagnosis, Source], str | None]] = [
-    sentinel, outliers, burn_in, periodic, runs_disagree, nonstationary, long_memory, too_short,
-    heavy_tail, sparse_counts,
+    sentinel, outliers, wrapped, burn_in, periodic, runs_disagree, nonstationary, long_memory,
+    too_short, heavy_tail, sparse_counts,
 ]  # fmt: skip

@@ -10,7 +10,7 @@ from lagcount.presenting.rounding import significant, to_error, with_error
 from lagcount.source import Source
 
 _ROUND_LAGS = np.outer(10 ** np.arange(12), [1, 2, 5]).ravel()
-_MOST_LAGS_SHOWN = 8
+_MOST_LAGS_SHOWN, _MOST_RUNS_SHOWN = 8, 10
 _WIDTH = 96
 _ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
 
@@ -18,7 +18,15 @@ _ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
 def reading_lines(source: Source, missing: list[int]) -> list[str]:
     """`missing` has the number of gaps in each run."""
     lines = []
-    for run, gaps in zip(source.runs, missing, strict=True):
+    for index, (run, gaps) in enumerate(zip(source.runs, missing, strict=True)):
+        if index == _MOST_RUNS_SHOWN:
+            rows, later = sum(run.rows for run in source.runs[index:]), len(missing) - index
+            lines.append(
+                f"Read {later:,} more runs: {rows:,} rows, {sum(missing[index:]):,} missing."
+            )
+        if index >= _MOST_RUNS_SHOWN:
+            lines += [f"  {run.name}: {note}" for note in run.notes]
+            continue
         step = f"step {source.duration(1)}" if source.step else "step 1 row (no times)"
         origin = f" from '{run.time_column}'" if run.time_column and run.step == source.step else ""
         column = run.column if run.column.startswith("column ") else f"column '{run.column}'"
@@ -26,6 +34,8 @@ def reading_lines(source: Source, missing: list[int]) -> list[str]:
             f"Read {run.name}: {column}, {run.rows:,} rows, {gaps:,} missing, {step}{origin}."
         )
         lines += [f"  {note}" for note in run.notes]
+    if source.turn:
+        lines.append("The angles are taken within half a turn of their circular mean.")
     if source.transforms:
         lines.append(f"The series is {source.quantity}.")
     if source.burn_in and not source.skipped:

@@ -1,109 +1,125 @@
-"""Which column holds the values, and which the times."""
+"""Which columns hold the values, the times, the labels and the weights."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from lagcount.arrays import Floats
 from lagcount.errors import InputError
+from lagcount.reading.column_names import all_named, listing, named
 from lagcount.reading.read_options import ReadOptions
-from lagcount.reading.text_cells import DATA_KINDS, Kind, is_gap, resembles_number
-from lagcount.reading.times.dates import ZONES
-from lagcount.reading.typed_columns import Column
+from lagcount.reading.text_cells import Kind, is_gap, resembles_number
+from lagcount.reading.times.time_columns import Role, counts_rows, find_times, given_times, is_even
+from lagcount.reading.typed_columns import Column, plain_label
 
-_MOST_LISTED = 30
-_TIME = re.compile(r"(elapsed |unix |decimal )?(time|date|datetime|timestamp)( \S+)?")
-_COUNTER = re.compile(
-    r"t( \S+)?|(time ?)?steps?|index( level \d)?|idx|frame|sample|sequence|iter(ation)?|draw|row"
-    r"|sec(ond)?s?|ms|min(ute)?s?|hours?|days?|weeks?|months?|years?|m?jd|unnamed 0|progress"
-    r"|record|scan|no|nr"
-)
-_CALENDAR_PARTS = (
-    "year|yr|yy|yyyy",
-    "month|mo|mon|mm|mn",
-    "day|dy|dd|da",
-    "hour|hr|hh",
-    "minute|min|mm|mn",
-)
-
-Role = Literal["none", "number", "moment", "parts"]
+_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}")
 
 
 @dataclass(frozen=True)
 class Selection:
-    values: Column
+    values: list[Column]
+    """One, unless columns are runs or a row holds several samples."""
     times: list[Column]
     role: Role
-    """`moment` is a date, a time of day or their sum. `parts` are the year, month and so on."""
+    conditions: dict[Column, set[str]]
+    runs_by: Column | None
+    weights: Column | None
+    notes: list[str]
 
 
 def select(columns: Sequence[Column], options: ReadOptions) -> Selection:
-    chosen = None if options.column is None else _named(columns, options.column, "--column")
-    others = [column for column in columns if column is not chosen]
-    if options.time is None:
-        times, role = _find_times(others, columns)
-    else:
-        times, role = _given_times(_named(columns, options.time, "--time"), others)
-    if chosen is None:
-        chosen = _only_value_column(columns, times, role)
-    if chosen.kind in (Kind.DATE, Kind.CLOCK):
-        raise InputError(
-            f"'{chosen.label}' holds times, not values. Choose another with --column:"
-            + _listing(columns)
-        )
-    if options.evenly_spaced or any(column is chosen for column in times):
-        return Selection(chosen, [], "none")
-    return Selection(chosen, times, role)
-
-
-def _named(columns: Sequence[Column], wanted: int | str, flag: str) -> Column:
-    text = str(wanted).strip()
-    position = re.fullmatch(r"#?(\d{1,9})", text, re.ASCII)
-    found = [column for column in columns if position and column.number == int(position[1])]
-    if isinstance(wanted, str):
-        tests = (
-            lambda column: column.name == text,
-            lambda column: (column.name or "").casefold() == text.casefold(),
-            lambda column: _without_unit(column.name or "") == text,
-            lambda column: text in column.other_names,
-        )
-        by_name = next(filter(None, (list(filter(test, columns)) for test in tests)), [])
-        found += [column for column in by_name if all(column is not other for other in found)]
-    if len(found) > 1:
-        raise InputError(
-            f"{flag} '{text}' fits more than one column. Give its number, as in "
-            f"{flag} '#{found[0].number}':{_listing(found)}"
-        )
-    if not found:
-        raise InputError(f"there is no column '{text}'. Give {flag} one of:{_listing(columns)}")
-    return found[0]
-
-
-def _only_value_column(columns: Sequence[Column], times: list[Column], role: Role) -> Column:
-    # A year and month that no header names are too much of a guess to decide the column.
-    sure = [column for column in times if role != "parts" or column.name]
-    numeric = [column for column in columns if _may_hold_values(column)]
-    candidates = [
-        column
-        for column in numeric
-        if all(column is not time for time in sure) and not _labels_rows(column, sure)
-    ]
-    if len(candidates) == 1 or (not candidates and len(numeric) == 1):
-        return (candidates or numeric)[0]
-    if not numeric:
-        raise InputError(
-            "no column holds numbers. Check the file, or give --separator or --column:"
-            + _listing(columns)
-        )
-    if len(columns[0].cells) == 1:
-        raise InputError("the table has one row. Save it with a sample on each line.")
-    raise InputError(
-        f"there are {len(candidates or numeric)} columns of values. Choose one with --column, "
-        f"by name or number:{_listing(columns)}"
+    conditions: dict[Column, set[str]] = {}
+    for condition in options.where:
+        name, _, value = condition.partition("=")
+        conditions.setdefault(named(columns, name, "--where"), set()).add(plain_label(value))
+    runs_by, weights = (
+        None if wanted is None else named(columns, wanted, flag)
+        for wanted, flag in ((options.runs_by, "--runs-by"), (options.weights, "--weights"))
     )
+    free = [column for column in columns if column not in (*conditions, runs_by, weights)]
+    is_wide = options.row_by_row or options.runs_are in ("columns", "rows")
+    notes: list[str] = []
+
+    if options.column is None:
+        times, role = _times(free, columns, options)
+        values = _value_columns(free, times, role, is_wide)
+        if options.row_by_row:
+            values, notes = _without_totals(values, times)
+        # In a tree of datasets, the times are those that lie with the values.
+        if not set(times) <= set(beside := _beside(values[0], free)):
+            times, role = _times(beside, columns, options)
+    else:
+        if is_wide:
+            values = all_named(columns, options.column, "--column")
+        else:
+            values = [named(columns, options.column, "--column")]
+        others = [column for column in _beside(values[0], free) if column not in values]
+        times, role = _times(others, columns, options)
+    if values[0].kind in (Kind.DATE, Kind.CLOCK):
+        raise InputError(
+            f"'{values[0].label}' holds times, not values. Choose another with --column:"
+            + listing(columns)
+        )
+    if options.evenly_spaced or set(values) & set(times):
+        times, role = [], "none"
+    return Selection(values, times, role, conditions, runs_by, weights, notes)
+
+
+def _beside(values: Column, columns: list[Column]) -> list[Column]:
+    """Those of its length, in its folder or above it, nearest first."""
+    near = [c for c in columns if c.rows == values.rows and values.folder.startswith(c.folder)]
+    return sorted(near, key=lambda column: -len(column.folder))
+
+
+def _times(
+    others: list[Column], columns: Sequence[Column], options: ReadOptions
+) -> tuple[list[Column], Role]:
+    if options.time is not None:
+        return given_times(named(columns, options.time, "--time"), others)
+    others = [column for column in others if not column.is_run]
+    if options.runs_are == "rows":
+        # A few values may be in order by chance, so only a name or whole steps mark a counter.
+        others = [c for c in others if c.name or (c.is_whole and is_even(c.numbers))]
+    return find_times(others, columns, is_grouped=bool(options.runs_by or options.where))
+
+
+def _value_columns(
+    columns: Sequence[Column], times: list[Column], role: Role, is_wide: bool
+) -> list[Column]:
+    numeric = [column for column in columns if _may_hold_values(column)]
+    numeric = [column for column in numeric if not column.is_index] or numeric
+    # An unnamed year and month are too much of a guess to decide the column.
+    sure = [column for column in times if role != "parts" or column.name or is_wide]
+    candidates = [c for c in numeric if c not in sure and not counts_rows(c, sure)]
+    flags = [column for column in columns if column.kind is Kind.FLAG]
+    if candidates := candidates or flags or numeric:
+        if is_wide:
+            _check_one_array(candidates)
+        if len(candidates) == 1 or is_wide:
+            return candidates
+        if len(columns[0].cells) == 1:
+            raise InputError("the table has one row. Give --row-by-row to read along it.")
+        raise InputError(
+            f"there are {len(candidates)} columns of values. {_advice(candidates, times)}:"
+            + listing(columns)
+        )
+    if fault := next((column.fault for column in columns if column.fault), None):
+        raise InputError(fault)
+    raise InputError(
+        "no column holds numbers. Check the file, or give --separator or --column:"
+        + listing(columns)
+    )
+
+
+def _check_one_array(candidates: list[Column]) -> None:
+    """Separate arrays may be runs, but not if some of them have columns of their own."""
+    names = {column.label for column in candidates if column.rows}
+    arrays = {re.sub(r"\[.*\]$", "", name) for name in names}
+    if 1 < len(arrays) < len(names):
+        raise InputError(
+            f"there are several arrays. Choose one with --column:{listing(candidates)}"
+        )
 
 
 def _may_hold_values(column: Column) -> bool:
@@ -113,129 +129,43 @@ def _may_hold_values(column: Column) -> bool:
     return column.kind is Kind.NUMBER
 
 
-def _labels_rows(column: Column, times: list[Column]) -> bool:
-    """Whether a column beside the times is a second counter, or a station number before them."""
-    if not times:
+def _advice(candidates: list[Column], times: list[Column]) -> str:
+    """The option that fits what the columns look like comes first."""
+    one = "choose one with --column, by name or number"
+    if _months(candidates) or (
+        _are_years(times) and len(candidates) in (12, 13) and not candidates[0].name
+    ):
+        return f"They look like months. Give --row-by-row to read them in turn, or {one}"
+    stems = {re.sub(r"\d+", "", column.name or "") for column in candidates}
+    if len(stems) == 1 and len(candidates) > 2 * len(candidates[0].cells):
+        return f"Give --runs-are rows if each row is a run, or {one}"
+    if len(stems) == 1 and _overlap(candidates):
+        return f"Give --runs-are columns if each is a run of one quantity, or {one}"
+    return one[0].upper() + one[1:]
+
+
+def _months(columns: list[Column]) -> list[Column]:
+    months = [column for column in columns if _MONTH.fullmatch(column.key)]
+    return months if len(months) == 12 else []
+
+
+def _are_years(times: list[Column]) -> bool:
+    return len(times) == 1 and times[0].is_whole and 1000 < times[0].numbers[0] < 3000
+
+
+@np.errstate(all="ignore")
+def _overlap(columns: list[Column]) -> bool:
+    known = [column.numbers[np.isfinite(column.numbers)] for column in columns]
+    if min(map(len, known)) < 2:
         return False
-    is_constant = np.unique(column.numbers).size == 1 and not np.isnan(column.numbers[0])
-    is_counter = _has_time_name(column) or (column.number == 1 and _is_even(column.numbers))
-    return (is_constant and column.number < times[0].number) or (
-        is_counter and _mostly_ordered(column.numbers)
+    means, spreads = np.array([(values.mean(), values.std()) for values in known]).T
+    return bool(spreads.max() < 2.5 * spreads.min() and np.ptp(means) < 3 * spreads.mean())
+
+
+def _without_totals(columns: list[Column], times: list[Column]) -> tuple[list[Column], list[str]]:
+    """A table of years by months often ends in columns for the year or its seasons."""
+    kept = _months(columns) or (
+        columns[:12] if _are_years(times) and 12 < len(columns) < 24 else columns
     )
-
-
-def _given_times(column: Column, others: list[Column]) -> tuple[list[Column], Role]:
-    if column.kind in (Kind.DATE, Kind.CLOCK):
-        return _moment_columns(column, others), "moment"
-    return [column], "number"
-
-
-def _find_times(others: list[Column], columns: Sequence[Column]) -> tuple[list[Column], Role]:
-    if len(columns) < 2:
-        return [], "none"
-    numeric = [column for column in others if column.kind is Kind.NUMBER]
-    dated = [column for column in others if column.kind is Kind.DATE]
-    dated += [column for column in others if column.kind is Kind.CLOCK]
-    # A stamp such as "last modified" is the same on every row, and is not the time.
-    moments = [_moment_columns(column, others) for column in dated]
-    moments = [found for found in moments if any(len(set(part.cells)) > 1 for part in found)]
-    if moments and moments[0][0].kind is Kind.DATE:
-        return moments[0], "moment"
-    if parts := _calendar_parts(numeric):
-        return parts, "parts"
-
-    leading = next((column for column in columns if column.kind in DATA_KINDS), None)
-    for column in numeric:
-        if _TIME.fullmatch(_key(column)) and (column is leading or _mostly_ordered(column.numbers)):
-            return [column], "number"
-    if moments:
-        return moments[0], "moment"
-    for column in numeric:
-        unnamed_first = column is leading and not column.name
-        if (_has_time_name(column) or unnamed_first) and _mostly_ordered(column.numbers):
-            return [column], "number"
-        if column is leading and _is_even(column.numbers):
-            return [column], "number"
-    for column in others:
-        if column.kind is Kind.WORD and _TIME.fullmatch(_key(column)):
-            return [column], "moment"
-    return [], "none"
-
-
-def _moment_columns(first: Column, others: list[Column]) -> list[Column]:
-    """A date with the time of day, the half of the day and the zone that follow it."""
-    found = [first]
-    if first.kind is Kind.DATE:
-        beside = (column for column in others if abs(column.number - first.number) == 1)
-        found += [column for column in beside if column.kind is Kind.CLOCK][-1:]
-    for column in others:
-        if column.number == found[-1].number + 1 and set(column.cells) <= ZONES.keys():
-            found.append(column)
-    return found
-
-
-def _calendar_parts(numeric: list[Column]) -> list[Column]:
-    if any(column.name for column in numeric):
-        parts: list[Column] = []
-        remaining = iter(numeric)
-        for names in _CALENDAR_PARTS:
-            part = next((column for column in remaining if re.fullmatch(names, _key(column))), None)
-            if part is None:
-                break
-            parts.append(part)
-    else:
-        parts = [column for index, column in enumerate(numeric[:4], 1) if column.number == index]
-    ranges = (1, 9999), (1, 12), (1, 31), (0, 24), (0, 59)
-    for index, (part, (low, high)) in enumerate(zip(parts, ranges, strict=False)):
-        low = 1500 if index == 0 and not part.name else low
-        if not (
-            (part.numbers >= low) & (part.numbers <= high) & (part.numbers == part.numbers.round())
-        ).all():
-            parts = parts[:index]
-            break
-    # The fewest parts that tell the rows apart. A year alone is a plain number.
-    for count in range(1, len(parts) + 1):
-        stamps = sum(part.numbers / 100**index for index, part in enumerate(parts[:count]))
-        if np.unique(stamps).size > 0.9 * np.size(stamps) and _mostly_ordered(np.asarray(stamps)):
-            return parts[:count] if count > 1 else []
-    return parts if len(parts) > 1 and parts[0].name else []
-
-
-def _key(column: Column) -> str:
-    return " ".join(re.findall(r"[^\W_]+", _without_unit(column.name or "").casefold()))
-
-
-def _without_unit(name: str) -> str:
-    return re.sub(r"\s*[(\[].*[)\]]$", "", name)
-
-
-def _has_time_name(column: Column) -> bool:
-    key = _key(column)
-    return bool(_TIME.fullmatch(key) or _COUNTER.fullmatch(key) or column.name == "#")
-
-
-def _mostly_ordered(numbers: Floats) -> bool:
-    """Whether numbers run one way, but for the odd repeat or restart that must be reported."""
-    numbers = numbers[np.isfinite(numbers)]
-    ups, downs = np.sum(numbers[1:] > numbers[:-1]), np.sum(numbers[1:] < numbers[:-1])
-    return bool(max(ups, downs) > 0 and min(ups, downs) <= 0.1 * (ups + downs))
-
-
-def _is_even(numbers: Floats) -> bool:
-    with np.errstate(all="ignore"):
-        steps = np.diff(numbers[np.isfinite(numbers)])
-        if steps.size < 2 or not _mostly_ordered(numbers):
-            return False
-        return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.02) > 0.7)
-
-
-def _listing(columns: Sequence[Column]) -> str:
-    shown = [column for column in columns if column.name or column.kind is not Kind.GAP]
-    names = [column.name or "(no name)" for column in shown[:_MOST_LISTED]]
-    width = min(max(map(len, names), default=0), 40)
-    lines = [
-        f"\n  {column.number:>3}  {name:<{width}}  {', '.join(c[:24] for c in column.cells[:3])}"
-        for column, name in zip(shown, names, strict=False)
-    ]
-    more = f"\n  and {len(shown) - _MOST_LISTED} more" if len(shown) > _MOST_LISTED else ""
-    return "".join(lines) + more
+    others = ", ".join(column.label for column in columns if column not in kept)
+    return kept, [f"Only the twelve months are read, and not {others}."] if others else []

@@ -23,24 +23,19 @@ class View:
         return self.compute(start, stop) if stop > start else np.empty(0)
 
 
-def with_gaps(run: Run, missing: Sequence[float]) -> Run:
-    """The run as floats, with NaN for each value that equals one of `missing`."""
-
-    def compute(start: int, stop: int) -> Floats:
-        stored = np.asarray(run[start:stop])
-        marked = np.zeros(stored.size if missing else 0, dtype=bool)
-        with np.errstate(over="ignore"):
-            # In the stored type: as a 32-bit float, -99.99 is another number.
-            for value in missing:
-                marked |= stored == value
-            values = stored.astype(np.float64, copy=bool(missing))
-        if stored.dtype.kind in "iu" and stored.itemsize == 8:
-            _check_fits_a_float(stored[~marked] if missing else stored)
-        if missing:
-            values[marked] = np.nan
-        return values
-
-    return View(len(run), compute)
+def with_gaps(stored: np.ndarray, missing: Sequence[float]) -> Floats:
+    """Floats, with NaN for each value that equals one of `missing`."""
+    marked = np.zeros(stored.size if missing else 0, dtype=bool)
+    with np.errstate(over="ignore"):
+        # In the stored type: as a 32-bit float, -99.99 is another number.
+        for value in missing:
+            marked |= stored == value
+        values = stored.astype(np.float64, copy=bool(missing))
+    if stored.dtype.kind in "iu" and stored.itemsize == 8:
+        _check_fits_a_float(stored[~marked] if missing else stored)
+    if missing:
+        values[marked] = np.nan
+    return values
 
 
 def _check_fits_a_float(integers: np.ndarray) -> None:
@@ -51,8 +46,20 @@ def _check_fits_a_float(integers: np.ndarray) -> None:
         )
 
 
-def without_first(run: Run, count: int) -> Run:
-    return View(max(len(run) - count, 0), lambda start, stop: run[start + count : stop + count])
+def part(run: Run, first: int, last: int) -> Run:
+    length = max(min(last, len(run)) - first, 0)
+    return View(length, lambda start, stop: run[start + first : stop + first])
+
+
+def interleaved(columns: Sequence[Run]) -> Run:
+    """The first value of each column, then the second of each, and so on."""
+    width = len(columns)
+
+    def compute(start: int, stop: int) -> Floats:
+        rows = [read(column, start // width, -(-stop // width)) for column in columns]
+        return np.column_stack(rows).ravel()[start % width :][: stop - start]
+
+    return View(width * len(columns[0]), compute)
 
 
 def backwards(run: Run) -> Run:

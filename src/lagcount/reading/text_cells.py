@@ -1,4 +1,4 @@
-"""What one cell of text holds: a number, a date, a time of day, a gap or a word."""
+"""What one cell of text holds: a number, a date, a time, true or false, a gap or a word."""
 
 import math
 import re
@@ -19,11 +19,21 @@ class Kind(Enum):
     NUMBER = "number"
     DATE = "date"
     CLOCK = "clock"
+    FLAG = "flag"
     GAP = "gap"
     WORD = "word"
 
 
-DATA_KINDS = Kind.NUMBER, Kind.DATE, Kind.CLOCK
+DATA_KINDS = Kind.NUMBER, Kind.DATE, Kind.CLOCK, Kind.FLAG
+_FLAGS = {"true": 1.0, "false": 0.0}
+
+
+class TypedCell(str):
+    """A cell whose file says what it holds, so that its text is only shown and never parsed."""
+
+    kind: Kind
+    value: float
+    """For a time, in microseconds."""
 
 
 def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -45,6 +55,8 @@ _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The number in a cell, with `decimal` as its decimal mark, or None if it holds none."""
+    if isinstance(cell, TypedCell):
+        return cell.value if cell.kind in (Kind.NUMBER, Kind.FLAG) else None
     if plain := _PLAIN.fullmatch(cell):
         if decimal == "." or not plain[1]:
             return float(cell)
@@ -57,7 +69,7 @@ def parse_number(cell: str, decimal: str) -> float | None:
         match = _NUMBERS[decimal].fullmatch(_CURRENCY.sub(r"\1", cell, count=1))
     if not match or (match["bare"] and not match["fraction"]):
         infinity = -math.inf if cell.startswith("-") else math.inf
-        return infinity if _INFINITY.fullmatch(cell) else None
+        return infinity if _INFINITY.fullmatch(cell) else _FLAGS.get(cell.lower())
     whole = match["whole"] or "0"
     if not whole.isdigit():
         whole = re.sub(r"\D", "", whole)
@@ -77,10 +89,16 @@ def is_gap(cell: str) -> bool:
     return cell.casefold() in _GAPS
 
 
-@lru_cache(maxsize=2**16)
 def kind_of(cell: str) -> Kind:
+    return cell.kind if isinstance(cell, TypedCell) else _kind_of_text(cell)
+
+
+@lru_cache(maxsize=2**16)
+def _kind_of_text(cell: str) -> Kind:
     if is_gap(cell):
         return Kind.GAP
+    if cell.lower() in _FLAGS:
+        return Kind.FLAG
     if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
         return Kind.NUMBER
     if parse_clock(cell) is not None:
@@ -90,4 +108,4 @@ def kind_of(cell: str) -> Kind:
 
 def resembles_number(cell: str) -> bool:
     """Whether a word was probably meant as a number, as `12%`, `<0.5` or `1.2.3` are."""
-    return bool(re.fullmatch(r"\W{0,3}\d[\d.,' ]*\D{0,6}", cell))
+    return bool(re.fullmatch(r"[^\w#@]{0,3}\d[\d.,' ]*\D{0,6}", cell))

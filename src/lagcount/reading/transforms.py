@@ -1,6 +1,7 @@
 """What people do to a series before they correlate it. A gap stays a gap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -8,17 +9,27 @@ from lagcount.arrays import Floats
 from lagcount.counting.runs import Run, read, slices
 from lagcount.counting.survey import Survey, survey
 from lagcount.errors import InputError
+from lagcount.reading.angles import wrapped
 from lagcount.reading.read_options import Transform
 from lagcount.reading.run_views import View
 
 _CHUNK = 2**18
 
 
-def transform(run: Run, name: Transform) -> Run:
-    return _TRANSFORMS[name](run)
+def transform(run: Run, names: Sequence[Transform], turn: float | None) -> Run:
+    """`turn` is given for angles. They remain angles through a difference, and nothing else."""
+    for name in names:
+        if name in ("cos", "sin"):
+            radians = partial(np.multiply, 2 * np.pi / turn if turn else 1)
+            run = _pointwise(getattr(np, name))(_pointwise(radians)(run))
+        else:
+            run = _TRANSFORMS[name](run)
+        turn = turn if name == "difference" else None
+        run = wrapped(run, 0, turn) if turn else run
+    return run
 
 
-def _pointwise(function: np.ufunc) -> Callable[[Run], Run]:
+def _pointwise(function: Callable[[Floats], Floats]) -> Callable[[Run], Run]:
     def apply(run: Run) -> Run:
         return View(len(run), np.errstate(over="ignore")(lambda a, b: function(read(run, a, b))))
 

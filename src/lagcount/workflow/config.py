@@ -78,7 +78,7 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
         raise SettingError("path", "is required. Name a file, or list one for each run.")
     paths = [str(Path(str(path)).expanduser()) for path in listed(entry["path"])]
     for path in paths:
-        if not Path(path).is_file():
+        if not Path(path).exists():
             raise SettingError(
                 "path", f"there is no file {path}. Paths start in the working folder."
             )

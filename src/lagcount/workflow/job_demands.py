@@ -82,4 +82,5 @@ def _values(job: Case | Series) -> float:
 
 
 def _bytes(series: Series) -> int:
-    return sum(Path(path).stat().st_size for path in series.paths)
+    files = (file for path in map(Path, series.paths) for file in (path, *path.rglob("*")))
+    return sum(file.stat().st_size for file in files)

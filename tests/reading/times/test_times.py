@@ -1,8 +1,14 @@
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 from lagcount import InputError, analyze
+from lagcount.reading import loaded_rows
+from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.read_series import read_arrays
 
 
 @pytest.fixture
@@ -39,6 +45,16 @@ HOLIDAYS = [day for day in dated("%F", "B", "2020-12-01") if day[5:] not in ("12
         (dated("%d/%m/%Y", "MS"), 1, "month", 0),
         (dated("%F", "BME"), 1, "month", 0),
         (np.delete(dated("%Y-%m", "MS"), [7, 8]), 1, "month", 2),
+        (dated("%Y.%m", "MS"), 1, "month", 0),
+        ([float(month) for month in dated("%Y.%m", "MS")], 1, "month", 0),
+        ([f"{1990 + k // 4}.{k % 4 + 1}" for k in range(40)], 3, "month", 0),
+        ([f"{1990 + k / 100:.2f}" for k in range(1, 300)], 0.01, None, 0),
+        (dated("%Y%j", "D", "2020-12-10"), 1, "day", 0),
+        (dated("%G%V", "7D", "2020-10-05"), 7, "day", 0),
+        ([str(pd.Timedelta(hours=5 * k)) for k in range(40)], 5, "hour", 0),
+        ([f'"{timedelta(hours=5 * k)}"' for k in range(40)], 5, "hour", 0),
+        ([pd.Timedelta(hours=5 * k).isoformat() for k in range(40)], 5, "hour", 0),
+        ([f"{300 * k}:00:00" for k in range(40)], 300, "hour", 0),
         (dated("%F", "QE"), 3, "month", 0),
         (dated("%F", "YS"), 1, "year", 0),
         (HOLIDAYS, 1, "trading day", 0),
@@ -74,22 +90,47 @@ def test_times_in_several_columns(summary_of, times, header, unit):
 @pytest.mark.parametrize(
     ("times", "message"),
     [
-        ([0, 1, 2, 2, 3], r"line 5 \(row 4\): the time is repeated"),
+        ([0, 1, 2, 2, 3], r"line 5 \(row 4\): the time is repeated.*--repeats"),
         ([0, 1, 2, 5, 3, 6], r"line 6 \(row 5\): the time is out of order"),
-        ([0, 1.1, 1.7, 3.4, 4.1, 6], "uneven"),
-        ([0, 1, 3, 7, 12, 13, 22], "uneven"),
+        ([0, 1.1, 1.7, 3.4, 4.1, 6], "uneven.*--resample 2 "),
+        ([0, 1, 3, 7, 12, 13, 22], "uneven.*--resample"),
         ([0, 1, 2, 3, 10**9], "jump by"),
         ([0, 1, "", 3], "line 4 .* the time is missing"),
-        (["2020-01-14", "2020-01-28", "2020-02-14", "2020-02-28", "2020-03-17"], "uneven"),
+        (["2020-01-14", "2020-01-28", "2020-02-14", "2020-02-28", "2020-03-17"], "--resample 20d"),
         (["2020-01-01", "2020-01-02", "2020-01-33", "2020-01-04"], "line 4"),
+        (["2031-02-28", "2031-02-29", "2031-02-30", "2031-03-01"], "line 3.*--evenly-spaced"),
+        ([20310228, 20310229, 20310230, 20310301], "line 3.*--evenly-spaced"),
     ],
 )
 def test_bad_times_are_refused_with_the_way_out(summary_of, times, message):
     with pytest.raises(InputError, match=message) as refusal:
         summary_of(times)
-    if "2020-01-33" not in times:
-        assert "--evenly-spaced" in str(refusal.value)
-        assert summary_of(times, evenly_spaced=True)["n"] == len(times)
+    assert summary_of(times, evenly_spaced=True)["n"] == len(times)
+    # Where a time recurs or goes back, that option could merge two series.
+    known = [time for time in times if time != ""]
+    if known != sorted(set(known)):
+        assert "--evenly-spaced" not in str(refusal.value)
+
+
+def test_nanoseconds_are_kept(summary_of):
+    moments = pd.date_range("2024-05-01 23:59:59.99", periods=20_000, freq="1500ns")
+    typed = analyze(pd.Series(np.arange(moments.size) % 7, moments)).summary
+    # The shorter text is read line by line, and the longer in bulk.
+    for summary in typed, *(summary_of(list(map(str, moments[:n]))) for n in (40, moments.size)):
+        assert (summary["step"], summary["missing"]) == (1.5e-6, 0)
+
+
+def test_resampling_gives_the_means_that_pandas_does(monkeypatch):
+    monkeypatch.setattr(loaded_rows, "CHUNK", 13)
+    random = np.random.default_rng(0)
+    seconds = pd.to_timedelta(random.exponential(600, 400).cumsum().round(), unit="s")
+    x = pd.Series(random.standard_normal(400), pd.Timestamp("2020-01-01 10:03") + seconds)
+    x.iloc[5::9] = np.nan
+    (run,), source = read_arrays(x, ReadOptions(resample="15min"))
+    assert_allclose(run[:], x.resample("15min", origin="start").mean())
+    assert (source.step, source.time_unit) == (15, "minute")
+    with pytest.raises(InputError, match="more slots than the limit"):
+        analyze(x, resample="1ms")
 
 
 def test_day_and_month_are_never_guessed(summary_of):

@@ -1,10 +1,12 @@
-"""Dates and times of day as people write them, in microseconds, which a float holds exactly."""
+"""Dates, times of day and durations, in microseconds."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
+from typing import Literal
 
-from lagcount.reading.read_options import DateOrder
+DateOrder = Literal["dmy", "mdy"]
 
 SECOND = 1e6
 HOUR = 3600 * SECOND
@@ -25,6 +27,17 @@ _CLOCK = (
     rf"\s?(?P<zone>{'|'.join(ZONES)})?(?P<offset>[+-]\d\d(?::?\d\d)?)?"
 )
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
+# As pandas, Python, Slurm and ISO 8601 write them.
+_DURATIONS = [
+    re.compile(form, re.IGNORECASE | re.ASCII)
+    for form in (
+        r"(?:(?P<d>-?\d{1,6})(?: days?,? \+?|[d-] ?))?"
+        r"(?P<h>\d{1,7}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(\.\d+)?)",
+        r"(?P<d>-?\d{1,6}) days?",
+        r"P(?=T?\d)(?:(?P<d>\d{1,6})D)?"
+        r"(?:T(?:(?P<h>\d+)H)?(?:(?P<m>\d+)M)?(?:(?P<s>\d+(\.\d+)?)S)?)?",
+    )
+]
 _DATE_AND_CLOCK = re.compile(rf"(?P<date>.{{6,40}}?)(?:T|,?\s+|_){_CLOCK}", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _DATE_FORMS = [
@@ -43,27 +56,31 @@ _DATE_FORMS = [
 ]
 
 
-def parse_moment(cell: str, order: DateOrder) -> tuple[float, float] | None:
-    """The wall-clock time since 1970 and its offset from UTC, or None if the cell holds none."""
+def parse_moment(cell: str, order: DateOrder, epoch: float = 0) -> tuple[float, float] | None:
+    """The wall-clock time since `epoch` and its offset from UTC, or None if the cell holds none."""
     match = _DATE_AND_CLOCK.fullmatch(cell) if ":" in cell else None
     days = _parse_day(match["date"] if match else cell, order)
     if days is None:
         return None
     clock, offset = _read_clock(match) if match else (0.0, 0.0)
-    return days * DAY + clock, offset
+    return (days * DAY - epoch) + clock, offset
 
 
 def parse_clock(cell: str) -> tuple[float, float] | None:
-    """The same for a time of day alone."""
-    match = _CLOCK_ALONE.fullmatch(cell)
-    return _read_clock(match) if match else None
+    """The same for a time of day alone, or a duration."""
+    if match := _CLOCK_ALONE.fullmatch(cell):
+        return _read_clock(match)
+    if match := next(filter(None, (form.fullmatch(cell) for form in _DURATIONS)), None):
+        units = {"d": DAY, "h": HOUR, "m": 60 * SECOND, "s": SECOND}
+        return sum(units[key] * float(part) for key, part in match.groupdict().items() if part), 0.0
+    return None
 
 
-def parse_time(cell: str, order: DateOrder) -> float | None:
+def parse_time(cell: str, order: DateOrder, epoch: float = 0) -> float | None:
     """A date, a time of day or a zone, as its term in a sum that gives the time in UTC."""
     if cell in ZONES:
         return -ZONES[cell] * HOUR
-    moment = parse_clock(cell) or parse_moment(cell, order)
+    moment = parse_clock(cell) or parse_moment(cell, order, epoch)
     return moment and moment[0] - moment[1]
 
 
@@ -72,6 +89,12 @@ def first_offset(cell: str, order: DateOrder) -> float:
     if cell in ZONES:
         return ZONES[cell] * HOUR
     return (parse_clock(cell) or parse_moment(cell, order) or (0, 0))[1]
+
+
+def epoch_of(cells: Iterable[str], order: DateOrder) -> float:
+    """Midnight before the first date, or 0 if there is none."""
+    moment = next(filter(None, (parse_moment(cell, order) for cell in cells)), (0, 0))
+    return moment[0] // DAY * DAY
 
 
 def is_date(cell: str) -> bool:
@@ -91,7 +114,7 @@ def _read_clock(match: re.Match[str]) -> tuple[float, float]:
     offset = float(ZONES[(match["zone"] or "Z").upper()])
     if digits := (match["offset"] or "").replace(":", ""):
         offset += int(f"{digits[0]}1") * (int(digits[1:3]) + int(digits[3:] or 0) / 60)
-    return hour * HOUR + round(seconds * SECOND), offset * HOUR
+    return hour * HOUR + round(seconds * 1e9) / 1000, offset * HOUR
 
 
 @lru_cache(maxsize=4096)

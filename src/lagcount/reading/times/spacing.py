@@ -8,7 +8,6 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.runs import Run, read, slices
 from lagcount.errors import InputError
-from lagcount.reading.run_views import backwards
 from lagcount.reading.times.dates import DAY, HOUR, SECOND
 
 _CHUNK, _MOST_CALENDAR_ROWS = 2**16, 2**20
@@ -16,49 +15,42 @@ _CHUNK, _MOST_CALENDAR_ROWS = 2**16, 2**20
 _JITTER, _HARMLESS_JITTER, _COARSEST_ROUNDING = 0.1, 0.02, 0.26
 _LONGEST_HOLIDAY = 10
 _MOST_GAPS_PER_ROW, _GAPS_ALWAYS_ALLOWED = 100, 10**6
-_UNITS = {"day": DAY, "hour": HOUR, "minute": 60 * SECOND, "second": SECOND}
-_WAY_OUT = "Mend the times, or give --evenly-spaced to take the rows as evenly spaced."
+UNITS = {"day": DAY, "hour": HOUR, "minute": 60 * SECOND, "second": SECOND}
 
 Place = Callable[[int], str]
 
 
+class UnevenError(InputError):
+    """The message has no way out yet, since that depends on the rows."""
+
+
 @dataclass(frozen=True)
 class Spacing:
-    """Rows are counted in time order."""
-
     step: float
     unit: str | None
     gap_rows: Ints
     """The rows that follow a gap."""
     gap_sizes: Ints
-    newest_first: bool = False
 
 
-def find_spacing(times: Run, are_moments: bool, place: Place) -> Spacing:
-    """`times` are plain numbers, or moments in microseconds since 1970."""
-    rows, first = len(times), read(times, 0, min(len(times), _CHUNK))
-    newest_first = bool(np.sum(first[1:] < first[:-1]) > np.sum(first[1:] > first[:-1]))
-    _check_order(times, newest_first, place)
-    if newest_first:
-        times, in_file = backwards(times), place
-
-        def place(row: int) -> str:
-            return in_file(rows - 1 - row)
-
-    spacing = (
-        _by_calendar(read(times, 0, rows), place)
-        if are_moments and rows <= _MOST_CALENDAR_ROWS
-        else None
-    )
-    if spacing is None:
-        spacing = _by_steps(times, place, "second" if are_moments else None)
-    if spacing.gap_sizes.sum() > max(_MOST_GAPS_PER_ROW * rows, _GAPS_ALWAYS_ALLOWED):
+def find_spacing(times: Run, epoch: float | None, place: Place) -> Spacing:
+    """`times` rise. They are microseconds since `epoch`, or with None plain numbers."""
+    rows, spacing = len(times), None
+    if epoch is not None and rows <= _MOST_CALENDAR_ROWS:
+        spacing = _by_calendar(read(times, 0, rows) + epoch, place)
+    spacing = spacing or _by_steps(times, place, None if epoch is None else "second")
+    if spacing.gap_sizes.sum() > most_gaps(rows):
         worst = spacing.gap_sizes.argmax()
         raise InputError(
             f"{place(spacing.gap_rows[worst])}: the times are uneven: they jump by "
-            f"{spacing.gap_sizes[worst] + 1:,} steps. {_WAY_OUT}"
+            f"{spacing.gap_sizes[worst] + 1:,} steps. Mend the time, or give --evenly-spaced to "
+            "close the gap."
         )
-    return replace(spacing, newest_first=newest_first)
+    return spacing
+
+
+def most_gaps(rows: int) -> int:
+    return max(_MOST_GAPS_PER_ROW * rows, _GAPS_ALWAYS_ALLOWED)
 
 
 def _intervals(times: Run) -> Iterator[tuple[int, Floats, Floats]]:
@@ -70,35 +62,19 @@ def _intervals(times: Run) -> Iterator[tuple[int, Floats, Floats]]:
         yield start, chunk, intervals
 
 
-def _check_order(times: Run, newest_first: bool, place: Place) -> None:
-    for start, chunk, intervals in _intervals(times):
-        if np.isfinite(chunk[[0, -1]]).all() and (
-            intervals.max() < 0 if newest_first else intervals.min() > 0
-        ):
-            continue
-        if not np.isfinite(chunk).all():
-            row = start + int(np.argmin(np.isfinite(chunk)))
-            raise InputError(f"{place(row)}: the time is missing or impossible. {_WAY_OUT}")
-        wrong = intervals >= 0 if newest_first else intervals <= 0
-        if wrong.any():
-            index = int(wrong.argmax())
-            fault = "is repeated" if intervals[index] == 0 else "is out of order"
-            raise InputError(f"{place(start + index + 1)}: the time {fault}. {_WAY_OUT}")
-
-
 @np.errstate(all="ignore")
 def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
     _, head, intervals = next(_intervals(times))
-    step = _typical(intervals)
+    step = typical_step(intervals)
     resolution = _resolution(head, step)
     tolerance = max(_JITTER * step, resolution * 1.001)
     scale = SECOND if unit == "second" else 1
 
-    def uneven(row: int, interval: float) -> InputError:
+    def uneven(row: int, interval: float) -> UnevenError:
         shown = [_in_words(value / scale, unit) for value in (interval, step)]
-        return InputError(
+        return UnevenError(
             f"{place(row)}: the times are uneven: this row comes {shown[0]} after the last, where "
-            f"the usual step is {shown[1]}. {_WAY_OUT}"
+            f"the usual step is {shown[1]}."
         )
 
     rows, sizes, position = [np.empty(0, np.int64)], [np.empty(0, np.int64)], 0
@@ -124,13 +100,13 @@ def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
         rows.append(start + jumps + 1)
         sizes.append(multiples[jumps].astype(np.int64) - 1)
         position += int(multiples.sum())
-    step = _tidy((chunk[-1] - head[0]) / position, noise=noise / position) / scale
+    step = _tidy((chunk[-1] - head[0]) / position / scale, noise=noise / position / scale)
     if unit == "second":
-        step, unit = _in_natural_unit(step)
+        step, unit = in_natural_unit(step)
     return Spacing(step, unit, np.concatenate(rows), np.concatenate(sizes))
 
 
-def _typical(intervals: Floats) -> float:
+def typical_step(intervals: Floats) -> float:
     """The mean of the intervals that are a single step, which at least half must be."""
     median = np.quantile(intervals, 0.5, method="lower")
     single = intervals[np.abs(intervals / median - 1) < 0.4]
@@ -154,8 +130,8 @@ def _tidy(step: float, noise: float) -> float:
     return next(value for value in candidates if abs(value - step) <= max(noise, 1e-13 * step))
 
 
-def _in_natural_unit(seconds: float) -> tuple[float, str]:
-    for unit, size in _UNITS.items():
+def in_natural_unit(seconds: float) -> tuple[float, str]:
+    for unit, size in UNITS.items():
         if (seconds * SECOND / size).is_integer():
             return seconds * SECOND / size, unit
     return seconds, "second"
@@ -163,8 +139,8 @@ def _in_natural_unit(seconds: float) -> tuple[float, str]:
 
 def _in_words(amount: float, unit: str | None) -> str:
     if unit == "second":
-        unit = next((name for name, size in _UNITS.items() if amount * SECOND >= size), unit)
-        amount *= SECOND / _UNITS[unit]
+        unit = next((name for name, size in UNITS.items() if amount * SECOND >= size), unit)
+        amount *= SECOND / UNITS[unit]
     return f"{amount:.4g}" + (f" {unit}{'' if amount == 1 else 's'}" if unit else "")
 
 

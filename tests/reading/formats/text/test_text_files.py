@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from lagcount import InputError, analyze
-from lagcount.reading.formats.text import bulk_rows, text_table
+from lagcount.reading.formats.text import bulk_rows, text_file
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import read_files
 
@@ -139,7 +139,7 @@ def test_values_and_gaps(read, content, options, expected):
         ("t;x\n0;1,234\n1;2,345\n2;1,111\n", "may group thousands"),
         ("a,b\n3.5,5\n1.5,3\n2.5,9\n", r"2 columns of values.*\n +1  a  3.5, 1.5, 2.5\n +2  b  5"),
         ("t,a,b\n0,5,12%\n1,3,14%\n2,9,11%\n", "2 columns of values"),
-        ("#! FIELDS time a\n0 1\n#! FIELDS time b\n1 2\n2 3\n", "line 3: the header is repeated"),
+        ("#! FIELDS time a\n0 1\n#! FIELDS time b\n1 2\n2 3\n3 1\n", "line 3: the header changes"),
         ("1.5,2.5,0.5,3.5\n", "one row"),
         ("", "no data"),
         ("only words\nhere\n", "no table of numbers"),
@@ -216,7 +216,7 @@ def test_the_bulk_path_and_the_row_reader_always_agree(tmp_path_factory, text, e
     path.write_bytes(text.encode())
     outcomes = []
     for smallest in (0, 10**9):
-        with mock.patch.object(text_table, "_SMALLEST_BULK", smallest):
+        with mock.patch.object(text_file, "_SMALLEST_BULK", smallest):
             try:
                 (run,), source = read_files([path], ReadOptions())
                 outcomes.append((repr(run[:].tolist()), source))

@@ -13,14 +13,16 @@ from lagcount.arrays import Bytes, Floats, Ints
 from lagcount.jit import helper, kernel
 from lagcount.reading.formats.text.iso_dates import parse_iso
 from lagcount.reading.formats.text.row_reader import RowReader
+from lagcount.reading.formats.text.row_shape import RowShape
+from lagcount.reading.formats.text.text_lines import split
 from lagcount.reading.text_cells import Kind
 
 # What to do with each cell of a row.
-_SKIP, _NUMBER, _DATE, _NOT_PROSE = range(4)
+_SKIP, _NUMBER, _DATE, _NOT_PROSE, _LABEL = range(5)
 _LARGEST_POWER, _MOST_DIGITS = 250, 19
 # Unsigned indices spare the test for a negative one.
 _U: Any = np.uint64
-_ONE = _U(1)
+_ONE, _MIXER = _U(1), _U(0x9E3779B97F4A7C15)
 _LINE_FEED, _SPACE, _TAB, _QUOTE, _HASH, _PLUS, _MINUS, _ZERO = b'\n \t"#+-0'
 _PERCENT, _AT, _BANG, _SLASH, _A, _D, _E, _N = b"%@!/aden"
 _LOWER_CASE = 0x20
@@ -34,25 +36,51 @@ class Scan:
     starts: NDArray[np.int32]
     """Where each line begins in the block, and where the last ends."""
 
+    @functools.cached_property
+    def _changes(self) -> Ints:
+        return np.append(np.flatnonzero(np.diff(self.is_plain)) + 1, self.is_plain.size)
 
-def scan(block: bytes, reader: RowReader) -> Scan:
-    layout, text = reader.layout, np.frombuffer(block, dtype=np.uint8)
-    tasks = np.zeros((max(layout.width, *(w.index + 1 for w in reader.wanted)), 3), dtype=np.int64)
-    tasks[layout.anchors[0], 0] = _NOT_PROSE
+    def end_of_stretch(self, line: int) -> int:
+        """Of the lines from this one on that are all plain, or all not."""
+        return int(self._changes[np.searchsorted(self._changes, line, "right")])
+
+
+def scan(block: bytes, shape: RowShape, reader: RowReader) -> Scan:
+    text, separator = np.frombuffer(block, dtype=np.uint8), ord(shape.separator)
+    tasks = np.zeros((max(shape.width, max(shape.indices) + 1), 3), dtype=np.int64)
+    tasks[shape.anchors[0], 0] = _NOT_PROSE
+    for slot, (index, wanted) in enumerate(zip(shape.indices, reader.wanted, strict=True)):
+        task = _LABEL if wanted.labels else _NUMBER if wanted.decimal else _DATE
+        tasks[index] = task, slot, ord(wanted.decimal or ".")
+    has_times = any(wanted.role == "time" for wanted in reader.wanted)
+    slots = len(reader.wanted)
+    found = Scan(*_scan(text, separator, tasks, slots, has_times, _powers_of_ten()))
     for slot, wanted in enumerate(reader.wanted):
-        tasks[wanted.index] = _NUMBER if wanted.decimal else _DATE, slot, ord(wanted.decimal or ".")
-    separator = ord(layout.separator)
-    found = Scan(*_scan(text, separator, tasks, len(reader.wanted), _powers_of_ten()))
-    for slot, wanted in enumerate(reader.wanted):
-        if not wanted.decimal:
-            parse_iso(
-                text,
-                found.values[slot],
-                found.is_plain,
-                separator,
-                wanted.column.kind is Kind.CLOCK,
-            )
+        if wanted.role == "time" and not wanted.decimal:
+            is_clock, epoch = wanted.column.kind is Kind.CLOCK, float(reader.cells.epoch)
+            parse_iso(text, found.values[slot], found.is_plain, separator, is_clock, epoch)
+    # A cell that is wanted twice has only one task.
+    if len(set(shape.indices)) < slots:
+        found.is_plain[:] = False
     return found
+
+
+def take(block: bytes, found: Scan, start: int, stop: int, reader: RowReader) -> Floats:
+    """The values of some plain lines. Each hash of a label is looked up on its first line."""
+    values = found.values[:, start:stop]
+    for slot, wanted in enumerate(reader.wanted):
+        if wanted.labels and reader.shape:
+            _, firsts, places = np.unique(values[slot], return_index=True, return_inverse=True)
+            codes = np.empty(firsts.size)
+            for index in np.argsort(firsts):
+                first, last = found.starts[start + firsts[index] :][:2]
+                cells = split(
+                    block[first : last - 1].decode(errors="replace"), reader.shape.separator
+                )
+                cells += [""] * reader.shape.widest
+                codes[index] = wanted.labels.code(cells[reader.shape.indices[slot]])
+            values[slot] = codes[places]
+    return values
 
 
 @functools.cache
@@ -64,9 +92,12 @@ def _powers_of_ten() -> Floats:
 
 @kernel
 def _scan(
-    text: Bytes, separator: int, tasks: Ints, slots: int, powers: Floats
+    text: Bytes, separator: int, tasks: Ints, slots: int, has_times: bool, powers: Floats
 ) -> tuple[Floats, NDArray[np.bool], NDArray[np.int32]]:
-    """Every line ends in a line feed, which stops each loop. A date's value is where it begins."""
+    """Every line ends in a line feed, which stops each loop.
+
+    A date's value is where it begins, and a label's is a hash of its bytes.
+    """
     lines = 0
     for i in range(text.size):
         lines += text[i] == _LINE_FEED
@@ -83,7 +114,7 @@ def _scan(
                 decimal = tasks[cell, 2] if is_quoted or tasks[cell, 2] != separator else -1
                 value, end = _read_number(text, at, decimal, powers)
                 # With no times, an empty cell may be an empty row, which the row reader must judge.
-                may_be_gap = slot == 0 and (end > at or (slots > 1 and separator != _SPACE))
+                may_be_gap = slot == 0 and (end > at or (has_times and separator != _SPACE))
                 plain = math.isfinite(value) or (may_be_gap and math.isnan(value))
                 values[slot, line], at = value, end
             else:
@@ -93,10 +124,14 @@ def _scan(
                     plain = _is_digit(text[at + _U(text[at] == _MINUS)])
                 elif cell == 0:
                     plain = text[at] not in (_PERCENT, _AT, _BANG, _SLASH)
+                digest = _U(0)
                 while text[at] != _QUOTE and text[at] != _HASH:
                     if _ends_cell(text[at], _LINE_FEED if is_quoted else separator):
                         break
+                    digest = (digest ^ _U(text[at])) * _MIXER + _ONE
                     at += _ONE
+                if task == _LABEL:
+                    values[slot, line] = digest >> _U(11)
             if is_quoted:
                 plain &= text[at] == _QUOTE
                 at += _U(plain)

@@ -8,6 +8,7 @@ import numpy as np
 from lagcount.errors import InputError
 from lagcount.reading.formats.text.header import Header
 from lagcount.reading.formats.text.table_layout import Layout, Row
+from lagcount.reading.formats.text.text_lines import WHITESPACE
 from lagcount.reading.text_cells import DATA_KINDS, Kind, parse_number
 from lagcount.reading.typed_columns import PREVIEW_ROWS, Column
 
@@ -16,13 +17,17 @@ def describe_columns(
     layout: Layout, header: Header, decimal: str | None, is_whole_file: bool
 ) -> list[Column]:
     rows = [row for row in layout.rows if row.kind(layout.anchors[0]) is not Kind.WORD]
-    rows = [row for row in rows if any(row.cells)][:PREVIEW_ROWS] or layout.rows[:1]
+    # Spaces leave no empty cells, so a short line is no row.
+    least = layout.anchors[-1] + 1 if layout.separator == WHITESPACE else 0
+    rows = [row for row in rows if any(row.cells) and len(row.cells) >= least][
+        :PREVIEW_ROWS
+    ] or layout.rows[:1]
     columns = []
     for index in range(max(layout.width, len(header.names))):
         cells = [_at(row.cells, index) for row in rows]
         name, kind = _at(header.names, index), _kind(rows, index)
         numbers = np.full(len(rows), np.nan)
-        if kind is Kind.NUMBER:
+        if kind in (Kind.NUMBER, Kind.FLAG):
             mark = decimal or _proven_mark(cells) or "."
             numbers = np.array([parse_number(cell, mark) for cell in cells], dtype=np.float64)
         # A named column that is empty so far may fill further down.

@@ -14,6 +14,14 @@ _UNIT = re.compile(
     r"|[(\[].*[)\]]|\d+[sdn]|-+|%|°.?|deg ?[CFKT]?|\S{1,4}/\S{1,4}|[fpnuµμmk]?(s|V|A|m|Hz|Pa|W|g)|K"
     r"|(?i:volts?|sec|seconds?|sequence|units?|yr|mo|dy|hr|mn|TS|RN|Avg|Smp|[ymd/.-]{8,10}|float\d*|int\d*)"
 )
+_PROSE_WORD = re.compile(
+    "(?i:the|this|these|of|from|with|and|for|by|is|are|was|were|using|made|generated|created|"
+    "written|produced|exported|computed|recorded|measured|simulated|copyright)"
+)
+_NUMBERED_COLUMN = re.compile(
+    r"\s*[#%!]+\s*(?i:col(?:umn)?\.?\s*#?)?\[?(\d{1,4})\]?\s*(?:-+>|[-:=.)])?\s*"
+    r"([^\W\d][^\s{(\[:,]*)(?:\s*[{(\[]([^})\]]*))?"
+)
 _GRACE_LABEL = re.compile(
     r'\s*@\s*(?:s(\d{1,4}) legend|legend string (\d{1,4})|([xy])axis\s+label)\s+"(.*)"'
 )
@@ -37,8 +45,9 @@ def find_header(layout: Layout) -> Header:
     # A comment may separate its names by spaces, whatever the table does. But so does prose.
     candidates = declared or texts[-60:]
     rows = _header_rows(candidates, layout, False) or _header_rows(candidates, layout, True)
-    if not rows:
-        return Header()
+    numbered = _numbered_comments(texts, layout.width)
+    if not rows or (numbered and _NUMBERED_COLUMN.match(rows[0][0])):
+        return numbered or Header()
     named = next((i for i, (_, cells) in enumerate(rows) if not _is_units(cells, layout)), None)
     if named is None:
         named = max(i for i, (_, cells) in enumerate(rows) if i == 0 or _is_full(cells, layout))
@@ -67,10 +76,26 @@ def names_in(line: str, layout: Layout, by_spaces: bool = True) -> list[str]:
     separators = [layout.separator] + [WHITESPACE] * (by_spaces and comment is not None)
     for separator in separators:
         for cells in _ways_to_split(line, separator, layout, is_comment=comment is not None):
+            if comment is not None and separator == WHITESPACE and _is_prose(cells):
+                continue
             is_worded = any(kind_of(cell) is not Kind.NUMBER for cell in cells if cell)
             if (aligned := _aligned(cells, separator, layout)) and (is_worded or comment is None):
                 return aligned
     return []
+
+
+def _is_prose(words: list[str]) -> bool:
+    is_sentence = bool(words) and bool(re.fullmatch(r"[a-z]{5,}[.:!]", words[-1]))
+    return len(words) > 1 and (is_sentence or any(map(_PROSE_WORD.fullmatch, words)))
+
+
+def _numbered_comments(texts: list[str], width: int) -> Header | None:
+    """A comment line for each column, such as `# column 3 --> temperature{kelvin} : heat`."""
+    found = {int(m[1]): (m[2], m[3] or "") for m in map(_NUMBERED_COLUMN.match, texts) if m}
+    if width < 2 or sorted(found) not in ([*range(width)], [*range(1, width + 1)]):
+        return None
+    names, units = zip(*(found[number] for number in sorted(found)), strict=True)
+    return Header(list(names), list(units))
 
 
 def _ways_to_split(line: str, separator: str, layout: Layout, is_comment: bool) -> list[list[str]]:

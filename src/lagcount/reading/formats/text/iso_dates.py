@@ -13,9 +13,14 @@ _DAYS_BEFORE_1970 = 719_162
 
 @kernel
 def parse_iso(
-    text: Bytes, values: Floats, is_plain: NDArray[np.bool], separator: int, is_clock: bool
+    text: Bytes,
+    values: Floats,
+    is_plain: NDArray[np.bool],
+    separator: int,
+    is_clock: bool,
+    epoch: float,
 ) -> None:
-    """Replace where each cell begins by its microseconds in UTC. Any other form is not plain."""
+    """Replace where each cell begins by its microseconds from `epoch`. No other form is plain."""
     for line in np.flatnonzero(is_plain):
         at, days, micros = int(values[line]), 0.0, 0.0
         if not is_clock:
@@ -23,7 +28,7 @@ def parse_iso(
             at += 0 if np.isnan(days) else 10
         if is_clock or text[at] == _T or (text[at] == _SPACE and separator != _SPACE):
             micros, at = _read_clock(text, at + (not is_clock))
-        values[line] = days * 86_400e6 + micros
+        values[line] = (0 if is_clock else days * 86_400e6 - epoch) + micros
         is_plain[line] = not np.isnan(values[line]) and text[at] in (separator, _LINE_FEED, _QUOTE)
 
 
@@ -54,23 +59,23 @@ def _read_date(text: Bytes, at: int) -> float:
 
 @helper
 def _read_clock(text: Bytes, at: int) -> tuple[float, int]:
-    """HH:MM[:SS[.ffffff]][Z|±HH:MM] in microseconds, or NaN, and where it ends."""
-    seconds, micros = _hours_and_minutes(text, at), 0
+    """HH:MM[:SS[.fffffffff]][Z|±HH:MM] in microseconds, or NaN, and where it ends."""
+    seconds, nanos = _hours_and_minutes(text, at), 0
     if np.isnan(seconds):
         return np.nan, at
     at += 5
     if text[at] == _COLON and _pair(text, at + 1, 60) >= 0:
         seconds, at = seconds + _pair(text, at + 1, 60), at + 3
         if text[at] == _POINT and 0 <= text[at + 1] - _ZERO <= 9:
-            at, place = at + 1, 100_000
+            at, place = at + 1, 100_000_000
             while place and 0 <= text[at] - _ZERO <= 9:
-                micros, place, at = micros + place * (text[at] - _ZERO), place // 10, at + 1
+                nanos, place, at = nanos + place * (text[at] - _ZERO), place // 10, at + 1
     if text[at] == _Z:
         at += 1
     elif text[at] in (_PLUS, _MINUS) and _hours_and_minutes(text, at + 1) >= 0:
         seconds += _hours_and_minutes(text, at + 1) * (1 if text[at] == _MINUS else -1)
         at += 6
-    return seconds * 1e6 + micros, at
+    return seconds * 1e6 + nanos / 1000, at
 
 
 @helper

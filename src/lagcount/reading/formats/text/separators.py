@@ -1,20 +1,61 @@
 """Choose the separator of a text table, or refuse when two fit and the numbers would differ."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 from lagcount.errors import InputError
 from lagcount.reading.formats.text.table_layout import Layout, fit_layout
-from lagcount.reading.formats.text.text_lines import WHITESPACE, Line, comment_text, is_blank, split
+from lagcount.reading.formats.text.text_lines import (
+    WHITESPACE,
+    Line,
+    comment_text,
+    could_be_row,
+    is_blank,
+    split,
+)
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.text_cells import DATA_KINDS, Kind, kind_of
 
+_ASSIGNMENT = re.compile(r"([A-Za-z][\w()]{0,40}) {0,20}= *[-+]?\.?\d")
 _NAMED_SEPARATORS = {"tab": "\t", r"\t": "\t", "space": WHITESPACE}
 
 
 def find_layout(lines: Sequence[Line], options: ReadOptions) -> Layout:
-    body = [line for line in lines if not is_blank(line[1]) and comment_text(line[1]) is None]
+    """Lines with the mark of a comment are rows too, if the first column is text and they fit."""
+    filled = [line for line in lines if not is_blank(line[1])]
+    body = [line for line in filled if comment_text(line[1]) is None]
+    marked = [line for line in filled if comment_text(line[1]) and could_be_row(line[1])]
+    _refuse_assignments(body)
+    has_rows = any(re.search(r"\d", text) for _, text in body[1:])
+    if len(marked) > 2 and not has_rows:
+        with suppress(InputError):
+            layout = _find_layout(sorted(body + marked), lines, options)
+            if layout.starts_with_text:
+                return layout
+    layout = _find_layout(body, lines, options)
+    rows = [line for line in marked if layout.fits(split(line[1], layout.separator))]
+    if rows and layout.starts_with_text:
+        return _find_layout(sorted(body + rows), lines, options)
+    return layout
+
+
+def _refuse_assignments(body: Sequence[Line]) -> None:
+    """Records that span several lines, or are glued to their names, have no columns."""
+    shapes = Counter(tuple(_ASSIGNMENT.findall(text)) for _, text in body if "=" in text)
+    recurring = [count for names, count in shapes.items() if names and count >= 3]
+    plain = sum(bool(re.fullmatch(r"[-+\d.,;eE\s]*\d\s*", text)) for _, text in body)
+    is_glued = not any(re.search(r"[\s,;]-?\d", text) for _, text in body if "=" in text)
+    if sum(recurring) > max(3 * plain, len(body) / 5) and (len(recurring) > 1 or is_glued):
+        raise InputError(
+            "this holds blocks of name = value, which are no table. Extract the quantity first, "
+            "a value a line, with the program's own tool or with grep."
+        )
+
+
+def _find_layout(body: Sequence[Line], lines: Sequence[Line], options: ReadOptions) -> Layout:
     if not body:
         raise InputError("the file holds no data. Check the path.")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', body[0][1])

@@ -40,8 +40,19 @@ class Layout:
     """The lines from the first row on, less comments and blank lines."""
     above: list[Line]
 
+    @property
+    def starts_with_text(self) -> bool:
+        return self.anchors[0] > 0 and any(row.kind(0) is Kind.WORD for row in self.rows[:50])
 
-def _row(line: Line, separator: str, gaps: frozenset[str]) -> Row:
+    def fits(self, cells: list[str]) -> bool:
+        """Whether cells have the shape of the usual row, whatever the first of them holds."""
+        kinds = [kind_of(cells[index]) for index in self.anchors if 0 < index < len(cells)]
+        return (
+            len(cells) == self.width and Kind.WORD not in kinds and set(kinds) - {Kind.GAP} != set()
+        )
+
+
+def row_of(line: Line, separator: str, gaps: frozenset[str]) -> Row:
     cells = split(without_remark(line[1]), separator)
     kinds = [kind_of(cell) for cell in cells]
     kinds = [
@@ -58,7 +69,7 @@ def fit_layout(
     `body` is `lines` less comments and blanks. The commonest shape of row in it is the table's,
     with rows that are mostly words counting for less.
     """
-    rows = [_row(line, separator, frozenset(options.missing)) for line in body]
+    rows = [row_of(line, separator, frozenset(options.missing)) for line in body]
     shapes: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
     for row in rows:
         anchors = tuple(index for index, kind in enumerate(row.kinds) if kind in DATA_KINDS)
@@ -70,6 +81,7 @@ def fit_layout(
     width, anchors = max(reversed(shapes), key=shapes.__getitem__)
     is_row = [_is_row(row, separator, width, anchors) for row in rows]
     first = _first_row(rows, is_row, anchors, trust_first=options.first_line is not None)
+    first = first if options.first_line else _past_settings(rows, is_row, first, width, anchors)
     if first > 1 and _is_faulty_row(rows[first - 2], rows[first - 1], rows[first], anchors):
         first -= 1
     above = [line for line in lines if line[0] < rows[first].number]
@@ -122,6 +134,23 @@ def _first_row(
             break
         first = following
     return first
+
+
+def _past_settings(
+    rows: list[Row], is_row: list[bool], first: int, width: int, anchors: tuple[int, ...]
+) -> int:
+    """The first row below settings that only look like rows, such as `Samples 100 100`."""
+    indices = [index for index in range(first, len(rows)) if is_row[index]]
+    is_keyed = [rows[index].kind(0) is Kind.WORD for index in indices]
+    if False in is_keyed and 0 < (count := is_keyed.index(False)) < len(indices) / 2:
+        below = indices[count]
+        headed = any(_names_all(row, anchors) for row in rows[indices[count - 1] + 1 : below])
+        if headed and not any(is_keyed[count:]):
+            return below
+    # A line with the range of the years, or the size of the table.
+    top = rows[first]
+    is_short = 2 * len(top.cells) < width and all(cell.isdigit() for cell in top.cells)
+    return first + 1 if is_short and indices[1:2] == [first + 1] else first
 
 
 def _is_faulty_row(above: Row, row: Row, below: Row, anchors: tuple[int, ...]) -> bool:

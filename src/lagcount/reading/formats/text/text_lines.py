@@ -7,11 +7,24 @@ from collections.abc import Callable, Iterator
 from typing import IO
 
 from lagcount.errors import InputError
-from lagcount.reading.formats.binary_files import parsing
+from lagcount.reading.formats.parsing import parsing
 
 Opener = Callable[[], IO[bytes]]
 # Its number from 1, and its text.
 Line = tuple[int, str]
+
+
+class SplitLine(str):
+    """A line that comes in cells, as the row of a sheet does. Its text is only for messages."""
+
+    cells: list[str]
+
+    @classmethod
+    def of(cls, cells: list[str]) -> "SplitLine":
+        line = cls("\t".join(cells))
+        line.cells = cells
+        return line
+
 
 WHITESPACE = " "
 LONGEST_LINE = 2**24
@@ -47,7 +60,8 @@ def detect_encoding(opener: Opener, given: str | None) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
         raise InputError(
-            "this is not text, nor Parquet, NumPy or a workbook. Export it as one of those."
+            "this is not text, nor any binary format that lagcount reads. Export it as CSV, "
+            "Parquet or HDF5."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -109,7 +123,14 @@ def comment_text(line: str) -> str | None:
     return line[mark.end() :] if mark else None
 
 
+def could_be_row(comment: str) -> bool:
+    """A tag such as #sale or @home starts with the mark of a comment. `# ` starts no cell."""
+    return not re.match(r'\s*"?#+!?\s', comment)
+
+
 def split(line: str, separator: str) -> list[str]:
+    if isinstance(line, SplitLine):
+        return list(line.cells)
     if separator == WHITESPACE:
         words = _WORD.findall(line.strip(_INVISIBLE))
         return [word or quoted.replace('""', '"').strip() for quoted, word in words]
@@ -121,4 +142,6 @@ def split(line: str, separator: str) -> list[str]:
 
 def without_remark(line: str) -> str:
     """A row without the comment at its end."""
+    if isinstance(line, SplitLine):
+        return line
     return re.sub(r'\s#(?!N/A|[A-Z/0]+[!?])[^",;\t|]*$', "", line) if "#" in line else line

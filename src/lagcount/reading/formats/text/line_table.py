@@ -1,0 +1,166 @@
+"""A table among lines, of a text file or a sheet: look at the first, then load chosen columns."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from lagcount.arrays import Ints
+from lagcount.reading.formats.text.column_kinds import decimal_mark, describe_columns
+from lagcount.reading.formats.text.header import find_header
+from lagcount.reading.formats.text.headings import first_block, heading_in, heads
+from lagcount.reading.formats.text.row_reader import RowReader, Stretch
+from lagcount.reading.formats.text.row_shape import CellReader, Wanted
+from lagcount.reading.formats.text.separators import find_layout
+from lagcount.reading.formats.text.text_lines import Line, comment_text, could_be_row, split
+from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.run_views import with_gaps
+from lagcount.reading.spool import Spool, Store
+from lagcount.reading.text_cells import Kind
+from lagcount.reading.times.dates import epoch_of, first_offset
+from lagcount.reading.typed_columns import PREVIEW_ROWS, Column, Labels, Loaded, Request
+
+_PREVIEW_CHARACTERS, _LONGEST_PREAMBLE = 2**18, 10**5
+
+
+class Lines(Protocol):
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def separator(self) -> str | None: ...
+    def lines(self, first: int) -> Iterator[Line]: ...
+    def stretches(self, first: int, reader: RowReader) -> Iterator[Stretch]: ...
+
+
+class LineTable:
+    def __init__(self, source: Lines, options: ReadOptions, note: str | None = None) -> None:
+        if source.separator:
+            options = options.model_copy(update={"separator": source.separator})
+        self._source, self._options = source, options
+        self._notes = [note] if note else []
+        preview, is_whole_file = self._preview()
+        self._layout = find_layout(preview, options)
+        block = first_block(preview, self._layout.rows[0].number, self._layout.separator)
+        if len(block) < len(preview):
+            self._layout = find_layout(block, options)
+        self._header = find_header(self._layout)
+        self.columns = describe_columns(self._layout, self._header, options.decimal, is_whole_file)
+
+    def from_header(self, line_or_name: int | str) -> "LineTable | None":
+        line = line_or_name if isinstance(line_or_name, int) else self._header_with(line_or_name)
+        if not line:
+            return None
+        above = line - (self._options.first_line or 1)
+        note = f"Left out the {above:,} lines above the header on line {line}, with their tables."
+        return LineTable(self._source, self._options.model_copy(update={"first_line": line}), note)
+
+    def load(self, request: Request) -> Loaded:
+        wanted = [Wanted(column, "number", self._decimal(column)) for column in request.numbers]
+        wanted += [
+            Wanted(column, "time", self._decimal(column) if column.kind is Kind.NUMBER else None)
+            for column in request.times
+        ]
+        wanted += [Wanted(column, "label", labels=Labels(column)) for column in request.labels]
+        dates = (column.cells for column in request.times if column.kind is Kind.DATE)
+        cells = CellReader(self._options, request.order, epoch_of(next(dates, []), request.order))
+        reader, store = RowReader(self._layout, self._header, wanted, cells), Store()
+        spools, places = [Spool(store) for _ in wanted], _LineNumbers()
+        missing = self._options.missing_numbers
+
+        def keep(numbers: Ints, columns: np.ndarray) -> None:
+            places.extend(len(spools[0]), numbers)
+            for spool, values, item in zip(spools, columns, wanted, strict=True):
+                is_moment = item.role == "time" and not item.decimal
+                offset = is_moment and first_offset(item.column.cells[0], request.order)
+                values = with_gaps(values, missing) if item.role == "number" else values
+                spool.append(values + offset if offset else values)
+
+        for stretch in self._source.stretches(self._options.first_line or 1, reader):
+            keep(*stretch)
+        keep(*reader.finish())
+        numbers, times = len(request.numbers), len(request.times)
+        return Loaded(
+            list(spools[:numbers]),
+            list(spools[numbers : numbers + times]),
+            [
+                (spool, item.labels)
+                for spool, item in zip(spools, wanted, strict=True)
+                if item.labels
+            ],
+            cells.epoch,
+            places.describe,
+            self._source.notes + self._notes + reader.left_out.notes,
+            [
+                replace(block, first_row=places.rows_before(block.first_row))
+                for block in reader.blocks
+            ],
+            places.restarts,
+        )
+
+    def _decimal(self, column: Column) -> str:
+        return self._options.decimal or decimal_mark(column, self._layout, self.columns)
+
+    def _header_with(self, name: str) -> int | None:
+        own, wanted = self._layout.rows[0].number, re.compile(re.escape(name), re.IGNORECASE)
+        lines = self._source.lines(self._options.first_line or 1)
+        for line, following in pairwise(lines):
+            if line[0] + 1 != own and wanted.search(line[1]):
+                heading = heading_in(line, self._layout.separator)
+                is_named = heading and any(map(wanted.fullmatch, heading.names))
+                if (
+                    heading
+                    and is_named
+                    and heads(heading, split(following[1], self._layout.separator))
+                ):
+                    return line[0]
+        return None
+
+    def _preview(self) -> tuple[list[Line], bool]:
+        """Lines up to well inside the table, and whether they are all of the file."""
+        preview: list[Line] = []
+        rows = characters = 0
+        for line in self._source.lines(self._options.first_line or 1):
+            is_full = rows > 1.2 * PREVIEW_ROWS or (characters > _PREVIEW_CHARACTERS and rows > 60)
+            if is_full or len(preview) > _LONGEST_PREAMBLE:
+                return preview, False
+            preview.append(line)
+            is_comment = comment_text(line[1]) is not None and not (could_be_row(line[1]) and rows)
+            if not is_comment and any(map(str.isdigit, line[1])):
+                rows, characters = rows + 1, characters + len(line[1])
+        return preview, True
+
+
+class _LineNumbers:
+    """The line of each row, stored only where lines were skipped."""
+
+    def __init__(self) -> None:
+        self._rows: list[int] = []
+        self._lines: list[int] = []
+        self._total = 0
+
+    def extend(self, first_row: int, lines: Ints) -> None:
+        if lines.size:
+            is_whole = lines[-1] - lines[0] == lines.size - 1
+            changes = (
+                np.zeros(1, int) if is_whole else np.flatnonzero(np.diff(lines, prepend=-1) != 1)
+            )
+            self._rows += (first_row + changes).tolist()
+            self._lines += lines[changes].tolist()
+            self._total = first_row + lines.size
+
+    @property
+    def restarts(self) -> list[int]:
+        shifts = np.subtract(self._lines, self._rows)
+        return np.array(self._rows[1:], dtype=int)[np.diff(shifts) > 0].tolist()
+
+    def describe(self, row: int) -> str:
+        index = bisect_right(self._rows, row) - 1
+        return f"line {self._lines[index] + row - self._rows[index]} (row {row + 1})"
+
+    def rows_before(self, line: int) -> int:
+        """For the first line of a block, which follows a header and so starts a stretch."""
+        return [*self._rows, self._total][bisect_left(self._lines, line)]

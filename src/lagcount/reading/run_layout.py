@@ -1,0 +1,130 @@
+"""From rows in the order of their times to evenly spaced runs, and the record of how."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from lagcount.counting.runs import Run, read
+from lagcount.errors import InputError
+from lagcount.reading import run_views
+from lagcount.reading.column_choice import Selection
+from lagcount.reading.loaded_rows import Rows, counted
+from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.times.dates import SECOND
+from lagcount.reading.times.resampling import resampled
+from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit
+from lagcount.reading.times.time_grid import on_grid
+from lagcount.reading.times.timeline import with_dates_unpacked
+from lagcount.reading.typed_columns import Column, Loaded
+from lagcount.reading.weights import repeated
+from lagcount.source import RunSource
+
+# Rows of a table that are runs are held in memory. Those of an array are not.
+_MOST_TRANSPOSED = 5 * 10**7
+
+
+def lay_out(
+    name: str, rows: Rows, loaded: Loaded, selection: Selection, options: ReadOptions
+) -> list[tuple[Run, RunSource]]:
+    first = selection.values[0]
+    source = RunSource(name, first.label, first.unit, len(rows), list(rows.notes))
+    if options.runs_are == "rows" and len(rows.values) > 1 and not first.is_run:
+        return _rows_as_runs(rows, source)
+    if rows.weights is not None:
+        run = repeated(rows)
+        source.notes.append(f"By their weights, the rows stand for {counted(len(run), 'sample')}.")
+        return [(run, replace(source, rows_in_order=False))]
+
+    runs, spacing = rows.values, None
+    if options.resample or (rows.time is not None and len(rows) > 1):
+        rows, spacing = _spaced(rows, loaded, selection, options)
+        source = source if options.resample else replace(source, rows=len(rows))
+        runs, source = _with_spacing(rows, spacing, source, selection)
+    is_whole = len(rows) > 0 and (rows.origin(0), rows.origin(len(rows) - 1)) == (0, len(rows) - 1)
+    source = replace(
+        source, rows_in_order=source.rows_in_order and is_whole and not options.resample
+    )
+    if options.row_by_row:
+        return [(run_views.interleaved(runs), _row_by_row(rows, source, selection))]
+    if len(runs) == 1:
+        return [(runs[0], source)]
+    return [
+        (run, _one_of(source, column.label, index))
+        for index, (run, column) in enumerate(zip(runs, selection.values, strict=True))
+    ]
+
+
+def _spaced(
+    rows: Rows, loaded: Loaded, selection: Selection, options: ReadOptions
+) -> tuple[Rows, Spacing]:
+    if not len(rows):
+        raise InputError("there are no values. Check the file and the column.")
+    epoch = None if selection.role == "number" else loaded.epoch
+    if epoch is None and (dated := with_dates_unpacked(rows)):
+        rows, epoch = dated, 0.0
+    if options.resample:
+        return resampled(rows, options.resample, epoch, options.wrap)
+    return on_grid(rows, epoch, loaded.restarts)
+
+
+def _with_spacing(
+    rows: Rows, spacing: Spacing, source: RunSource, selection: Selection
+) -> tuple[list[Run], RunSource]:
+    runs, notes = rows.values, list(rows.notes)
+    if spacing.gap_rows.size:
+        runs = [run_views.spread(run, spacing.gap_rows, spacing.gap_sizes) for run in runs]
+        notes.append(f"The times skip {counted(spacing.gap_sizes.sum())}, which count as gaps.")
+    if spacing.unit == "trading day":
+        notes.append("Weekends and holidays are left out, and are not gaps.")
+    return runs, replace(
+        source,
+        notes=notes,
+        time_column=" + ".join(column.label for column in selection.times),
+        step=spacing.step,
+        time_unit=spacing.unit or _unit_of(selection.times[0]),
+        rows_in_order=not spacing.gap_rows.size,
+    )
+
+
+def _unit_of(column: Column) -> str | None:
+    """What a name such as `Time (ps)` or `t_s` says. In `x[0]` it says none."""
+    in_name = re.search(
+        r"[(\[](?![\d, ]+[)\]])(.+)[)\]]$|[_/] ?([fpnuµm]?s|min|h)$", column.name or ""
+    )
+    return (in_name[1] or in_name[2]) if in_name else column.unit
+
+
+def _one_of(source: RunSource, label: str, index: int) -> RunSource:
+    """A column or a row that is a run. What is said of the table is said once."""
+    name = ", ".join(filter(None, [source.name, label]))
+    quantity = re.sub(r"[\s_.]*(\d+|\[[^\]]*\])$", "", source.column)
+    quantity = "x" if quantity in ("", "column") else quantity
+    return replace(source, name=name, column=quantity, notes=[] if index else source.notes)
+
+
+def _rows_as_runs(rows: Rows, source: RunSource) -> list[tuple[Run, RunSource]]:
+    if len(rows) * len(rows.values) > _MOST_TRANSPOSED:
+        raise InputError(
+            f"rows can be runs in a table of up to {_MOST_TRANSPOSED:,} cells. Save it as an array."
+        )
+    table = np.column_stack([read(run, 0, len(rows)) for run in rows.values])
+    source = replace(source, rows=table.shape[1], rows_in_order=False)
+    return [(run, _one_of(source, f"row {index + 1}", index)) for index, run in enumerate(table)]
+
+
+def _row_by_row(rows: Rows, source: RunSource, selection: Selection) -> RunSource:
+    width, step, unit = len(selection.values), source.step, source.time_unit
+    is_yearly = rows.time is not None and not unit and 1000 < rows.time[:1][0] < 3000
+    if unit == "month" and width > 27:
+        raise InputError(
+            "--row-by-row needs rows of one length, and months differ. Save a day on each line."
+        )
+    if (is_yearly or unit == "year") and 12 % width == 0:
+        step, unit = step * 12 / width, "month"
+    elif unit in UNITS:
+        step, unit = in_natural_unit(step * UNITS[unit] / SECOND / width)
+    else:
+        step /= width
+    column = f"{selection.values[0].label} to {selection.values[-1].label}"
+    return replace(source, column=column, step=step, time_unit=unit, rows_in_order=False)

@@ -1,0 +1,98 @@
+"""Average rows at uneven times in slots of one length, from the first time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lagcount.counting.runs import Run, read
+from lagcount.errors import InputError
+from lagcount.reading.loaded_rows import CHUNK, Rows, counted
+from lagcount.reading.read_options import slot_length
+from lagcount.reading.run_views import View
+from lagcount.reading.spool import Spool, Store
+from lagcount.reading.times.dates import SECOND
+from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit, most_gaps
+
+_SHORT_UNITS = {"day": "d", "hour": "h", "minute": "min", "second": "s"}
+
+
+def resampled(
+    rows: Rows, slot: str, epoch: float | None, turn: float | None
+) -> tuple[Rows, Spacing]:
+    """A slot with no value is a gap. Angles, whose `turn` is given, get their circular mean."""
+    if rows.time is None:
+        raise InputError(
+            "--resample needs times, and none were found. Name their column with --time."
+        )
+    time, (amount, seconds) = rows.time, slot_length(slot)
+    if epoch is None and seconds:
+        raise InputError(
+            f"the times are plain numbers, so give --resample {amount:g} in their unit."
+        )
+    if epoch is None:
+        length, step, unit = amount, amount, None
+    else:
+        length = amount * (seconds * SECOND if seconds else UNITS[_usual_unit(time)])
+        step, unit = in_natural_unit(float(f"{length / SECOND:.12g}"))
+    first, last = (float(time[row : row + 1][0]) for row in (0, len(rows) - 1))
+    if not (last - first) / length <= most_gaps(len(rows)):
+        raise InputError(
+            f"--resample {slot} would make more slots than the limit of {most_gaps(len(rows)):,} "
+            "for this many rows. Give a longer one."
+        )
+    # A time on the border belongs to the later slot, however it was rounded.
+    slack = 1e-9 + 2 * np.spacing(max(abs(first), abs(last))) / length
+    slots = View(len(rows), lambda a, b: np.floor((read(time, a, b) - first) / length + slack))
+    store = Store()
+    means: list[Run] = [_means(rows, slots, run, turn, Spool(store)) for run in rows.values]
+    averaged = replace(rows, values=means, time=None, origins=View(len(means[0]), np.arange))
+    note = f"Averaged {counted(len(rows))} in {counted(len(averaged), 'slot')}."
+    return averaged.noting(note), Spacing(step, unit, *np.empty((2, 0), dtype=np.int64))
+
+
+@np.errstate(invalid="ignore")
+def _means(rows: Rows, slots: Run, run: Run, turn: float | None, means: Spool) -> Spool:
+    def emit(places: np.ndarray, totals: np.ndarray, counts: np.ndarray, *, end: int) -> None:
+        found = np.angle(totals) * turn / (2 * np.pi) if turn else totals.real / counts
+        while (start := len(means)) < end:
+            chunk = np.full(min(end - start, CHUNK), np.nan)
+            inside = slice(*np.searchsorted(places, [start, start + chunk.size]))
+            chunk[places[inside] - start] = found[inside]
+            means.append(chunk)
+
+    # The last slot of a chunk may go on in the next.
+    held: tuple[np.ndarray, ...] = np.empty(0, np.int64), np.empty(0), np.empty(0)
+    for start, chunk in rows.chunks(slots):
+        values = read(run, start, start + chunk.size)
+        is_known = ~np.isnan(values)
+        terms = np.exp(2j * np.pi / turn * values[is_known]) if turn else values[is_known]
+        new = chunk[is_known].astype(np.int64), terms, np.ones(terms.size)
+        places, totals, counts = map(np.append, held, new)
+        if places.size:
+            places, firsts = np.unique(places, return_index=True)
+            totals, counts = np.add.reduceat(totals, firsts), np.add.reduceat(counts, firsts)
+            emit(places, totals, counts, end=int(places[-1]))
+            held = places[-1:], totals[-1:], counts[-1:]
+    emit(*held, end=int(chunk[-1]) + 1)
+    return means
+
+
+def suggested_slot(time: Run, is_dated: bool) -> str:
+    """A round length that most slots would have a row in."""
+    interval, unit = _usual_interval(time), ""
+    if is_dated:
+        name = _usual_unit(time)
+        interval, unit = interval / UNITS[name], _SHORT_UNITS[name]
+    power = 10.0 ** np.floor(np.log10(interval))
+    digit = np.ceil(interval / power - 1e-6)
+    return f"{np.format_float_positional(digit * power, 12, fractional=False, trim='-')}{unit}"
+
+
+def _usual_interval(time: Run) -> float:
+    intervals = np.diff(read(time, 0, min(len(time), CHUNK)))
+    return float(np.quantile(intervals[intervals > 0], 0.75)) if intervals.any() else 1.0
+
+
+def _usual_unit(time: Run) -> str:
+    interval = _usual_interval(time)
+    return next((name for name, size in UNITS.items() if interval >= size), "second")

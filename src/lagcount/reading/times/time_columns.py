@@ -1,0 +1,158 @@
+"""Which columns hold the times."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.reading.text_cells import DATA_KINDS, Kind
+from lagcount.reading.times.dates import ZONES
+from lagcount.reading.typed_columns import Column
+
+_TIME = re.compile(r"(elapsed |unix |decimal )?(time|date|datetime|timestamp)( \S+)?")
+_COUNTER = re.compile(
+    r"t( \S+)?|(time ?)?steps?|index( level \d)?|idx|frame|sample|sequence|iter(ation)?|draw|row"
+    r"|sec(ond)?s?|ms|min(ute)?s?|hours?|days?|weeks?|months?|years?|m?jd|unnamed 0|progress"
+    r"|record|scan|no|nr"
+)
+_CALENDAR_PARTS = (
+    "year|yr|yy|yyyy",
+    "month|mo|mon|mm|mn",
+    "day|dy|dd|da",
+    "hour|hr|hh",
+    "minute|min|mm|mn",
+)
+
+Role = Literal["none", "number", "moment", "parts"]
+
+"""`moment` is a date, a time of day or their sum. `parts` are the year, month and so on."""
+
+
+def counts_rows(column: Column, times: list[Column]) -> bool:
+    """Whether a column beside the times is a second counter, or a station number before them."""
+    if not times:
+        return False
+    is_constant = np.unique(column.numbers).size == 1 and not np.isnan(column.numbers[0])
+    # A decimal year beside the year and the month.
+    if np.array_equal(np.floor(column.numbers), times[0].numbers) and len(times) > 1:
+        return True
+    is_counter = _has_time_name(column) or (column.number == 1 and is_even(column.numbers))
+    return (is_constant and column.number < times[0].number) or (
+        is_counter and _mostly_ordered(column.numbers)
+    )
+
+
+def given_times(column: Column, others: list[Column]) -> tuple[list[Column], Role]:
+    if column.kind in (Kind.DATE, Kind.CLOCK):
+        return _moment_columns(column, others), "moment"
+    return [column], "number"
+
+
+def find_times(
+    others: list[Column], columns: Sequence[Column], is_grouped: bool
+) -> tuple[list[Column], Role]:
+    """`is_grouped` says that labels will sort the rows, so that a counter may often start again."""
+    if len(columns) < 2:
+        return [], "none"
+    numeric = [column for column in others if column.kind is Kind.NUMBER]
+    dated = [column for column in others if column.kind is Kind.DATE]
+    dated += [column for column in others if column.kind is Kind.CLOCK]
+    # A stamp such as "last modified" is the same on every row, and is not the time.
+    moments = [_moment_columns(column, others) for column in dated]
+    moments = [found for found in moments if any(len(set(part.cells)) > 1 for part in found)]
+    if moments and moments[0][0].kind is Kind.DATE:
+        return moments[0], "moment"
+    if parts := _calendar_parts(numeric):
+        return parts, "parts"
+
+    leading = next((column for column in columns if column.kind in DATA_KINDS), None)
+    for column in numeric:
+        if _TIME.fullmatch(column.key) and (column is leading or _mostly_ordered(column.numbers)):
+            return [column], "number"
+    if moments:
+        return moments[0], "moment"
+    for column in numeric:
+        unnamed_first = column is leading and not column.name
+        if (_has_time_name(column) or unnamed_first) and _mostly_ordered(column.numbers):
+            return [column], "number"
+        if column is leading and is_even(column.numbers):
+            return [column], "number"
+    indices = [
+        column for column in numeric if column.is_index or (is_grouped and _has_time_name(column))
+    ]
+    for column in sorted(indices, key=lambda column: -len(set(column.cells))):
+        if _mostly_ordered(column.numbers) or _counts_again(column.numbers):
+            return [column], "number"
+    for column in others:
+        if column.kind is Kind.WORD and not column.is_index and _TIME.fullmatch(column.key):
+            return [column], "moment"
+    return [], "none"
+
+
+def _moment_columns(first: Column, others: list[Column]) -> list[Column]:
+    """A date with the time of day, the half of the day and the zone that follow it."""
+    found = [first]
+    if first.kind is Kind.DATE:
+        beside = (column for column in others if abs(column.number - first.number) == 1)
+        found += [column for column in beside if column.kind is Kind.CLOCK][-1:]
+    for column in others:
+        if column.number == found[-1].number + 1 and set(column.cells) <= ZONES.keys():
+            found.append(column)
+    return found
+
+
+def _calendar_parts(numeric: list[Column]) -> list[Column]:
+    if any(column.name for column in numeric):
+        parts: list[Column] = []
+        remaining = iter(numeric)
+        for names in _CALENDAR_PARTS:
+            part = next((column for column in remaining if re.fullmatch(names, column.key)), None)
+            if part is None:
+                break
+            parts.append(part)
+    else:
+        parts = [column for index, column in enumerate(numeric[:4], 1) if column.number == index]
+    ranges = (1, 9999), (1, 12), (1, 31), (0, 24), (0, 59)
+    for index, (part, (low, high)) in enumerate(zip(parts, ranges, strict=False)):
+        low = 1500 if index == 0 and not part.name else low
+        if not (
+            (part.numbers >= low) & (part.numbers <= high) & (part.numbers == part.numbers.round())
+        ).all():
+            parts = parts[:index]
+            break
+    # The fewest parts that tell the rows apart. A year alone is a plain number.
+    for count in range(1, len(parts) + 1):
+        stamps = sum(part.numbers / 100**index for index, part in enumerate(parts[:count]))
+        if np.unique(stamps).size > 0.9 * np.size(stamps) and _mostly_ordered(np.asarray(stamps)):
+            return parts[:count] if count > 1 else []
+    return parts if len(parts) > 1 and parts[0].name else []
+
+
+def _has_time_name(column: Column) -> bool:
+    key = column.key
+    return bool(_TIME.fullmatch(key) or _COUNTER.fullmatch(key) or column.name == "#")
+
+
+def _mostly_ordered(numbers: Floats) -> bool:
+    """Whether numbers run one way, but for the odd repeat or restart that must be reported."""
+    numbers = numbers[np.isfinite(numbers)]
+    ups, downs = np.sum(numbers[1:] > numbers[:-1]), np.sum(numbers[1:] < numbers[:-1])
+    return bool(max(ups, downs) > 0 and min(ups, downs) <= 0.1 * (ups + downs))
+
+
+def _counts_again(numbers: Floats) -> bool:
+    """Whether numbers rise, and fall only to where they began."""
+    steps = np.diff(numbers)
+    return bool(
+        (steps > 0).sum() > (steps < 0).sum() and (numbers[1:][steps < 0] == numbers[0]).all()
+    )
+
+
+def is_even(numbers: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        steps = np.diff(numbers[np.isfinite(numbers)])
+        if steps.size < 2 or not _mostly_ordered(numbers):
+            return False
+        return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.02) > 0.7)
