@@ -71,7 +71,7 @@ class LineTable:
         spools, places = [Spool(store) for _ in wanted], _LineNumbers()
         missing = self._options.missing_numbers
 
-        def keep(numbers: Ints, columns: np.ndarray) -> None:
+        def keep(numbers: Ints | range, columns: np.ndarray) -> None:
             places.extend(len(spools[0]), numbers)
             for spool, values, item in zip(spools, columns, wanted, strict=True):
                 is_moment = item.role == "time" and not item.decimal
@@ -142,15 +142,13 @@ class _LineNumbers:
         self._lines: list[int] = []
         self._total = 0
 
-    def extend(self, first_row: int, lines: Ints) -> None:
-        if lines.size:
-            is_whole = lines[-1] - lines[0] == lines.size - 1
-            changes = (
-                np.zeros(1, int) if is_whole else np.flatnonzero(np.diff(lines, prepend=-1) != 1)
-            )
-            self._rows += (first_row + changes).tolist()
-            self._lines += lines[changes].tolist()
-            self._total = first_row + lines.size
+    def extend(self, first_row: int, lines: Ints | range) -> None:
+        if len(lines):
+            is_whole = lines[-1] - lines[0] == len(lines) - 1
+            changes = [0] if is_whole else np.flatnonzero(np.diff(lines, prepend=-1) != 1).tolist()
+            self._rows += [first_row + change for change in changes]
+            self._lines += [int(lines[change]) for change in changes]
+            self._total = first_row + len(lines)
 
     @property
     def restarts(self) -> list[int]:

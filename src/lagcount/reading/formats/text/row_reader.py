@@ -32,7 +32,7 @@ from lagcount.reading.text_cells import DATA_KINDS, Kind, is_gap, kind_of
 from lagcount.reading.typed_columns import Block
 
 # The line of each row, and the values with one row a wanted column.
-Stretch = tuple[Ints, Floats]
+Stretch = tuple[Ints | range, Floats]
 
 
 class RowReader:

@@ -75,10 +75,8 @@ def _rows(block: bytes, first: int, scans: Scans, reader: RowReader) -> Iterator
             found = scans[reader.shape]
         stop = found.end_of_stretch(line)
         if found.is_plain[line] and not reader.is_waiting:
-            yield (
-                np.arange(first + line, first + stop),
-                bulk_rows.take(block, found, line, stop, reader),
-            )
+            values = bulk_rows.take(block, found, line, stop, reader)
+            yield range(first + line, first + stop), values
         else:
             # A plain row after text or an empty row is for the row reader to judge.
             stop = line + 1 if found.is_plain[line] and reader.shape else min(stop, line + 100)

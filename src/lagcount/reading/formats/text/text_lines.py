@@ -79,24 +79,29 @@ def blocks(opener: Opener, encoding: str, size: int) -> Iterator[bytes]:
         while True:
             with parsing("file"):
                 raw = file.read(size)
-                data = rest + (raw if encoding == "utf-8" else decoder.decode(raw).encode())
-            # A final CR may be half of a CR LF.
-            whole = len(data.rstrip(b"\r")) if raw else len(data)
-            data, held = data[:whole], data[whole:]
-            if b"\r" in data:
-                data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                data = raw if encoding == "utf-8" else decoder.decode(raw).encode()
+            if b"\r" in data or b"\r" in rest:
+                data, rest = _with_line_feeds(rest + data, is_last=not raw), b""
             if not raw:
-                if data:
-                    yield data.removesuffix(b"\n") + b"\n"
+                if rest or data:
+                    yield (rest + data).removesuffix(b"\n") + b"\n"
                 return
             end = data.rfind(b"\n") + 1
-            rest = data[end:] + held
+            # Through a view, the block is copied only once.
+            block, rest = (rest + memoryview(data)[:end], data[end:]) if end else (b"", rest + data)
             if len(rest) > LONGEST_LINE:
                 raise InputError(
                     f"a line is past the limit of {LONGEST_LINE:,} bytes. Write a sample a line."
                 )
-            if end:
-                yield data[:end]
+            if block:
+                yield block
+
+
+def _with_line_feeds(data: bytes, is_last: bool) -> bytes:
+    """A final CR is left as it is, since it may be half of a CR LF."""
+    end = len(data) if is_last else len(data.rstrip(b"\r"))
+    whole = data[:end].replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return whole + data[end:]
 
 
 def numbered(block: bytes, first: int) -> Iterator[Line]:
