@@ -76,12 +76,17 @@ def wrapped(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
         if not fits:
             continue
         samples = np.where(sketch.cell_counts > 0, sketch.cell_sums, np.nan)
-        steps = np.diff(sketch.excerpt if sketch.excerpt.size else samples) / survey.scale / turn
+        turns = (sketch.excerpt if sketch.excerpt.size else samples) / survey.scale / turn
+        # Other values may span a turn by chance, but they thin out towards its ends.
+        offsets = turns[~np.isnan(turns)] - np.nanmin(turns, initial=np.inf)
+        is_crowded = np.sum((offsets < 0.05) | (offsets > 0.95)) > max(0.03 * offsets.size, 6)
+        steps = np.diff(turns)
         steps = steps[~np.isnan(steps)]
         leaps = np.sum(np.abs(steps) > 0.8)
         is_slow = steps.size > 0 and np.std(steps - np.rint(steps)) < 0.1
         # A long series may cross the seam outside its excerpt.
-        if leaps >= 3 or (is_slow and (leaps or (sketch.excerpt.size and np.ptp(ends) > 0.99))):
+        has_crossed = leaps > 0 or (sketch.excerpt.size > 0 and np.ptp(ends) > 0.99)
+        if (is_crowded and leaps >= 3) or (is_slow and has_crossed):
             return (
                 "The values look like angles that wrap around, and each leap across the seam "
                 f"spoils the mean and ρ. Give --wrap {turn:.12g}, and --transform cos or sin too "
