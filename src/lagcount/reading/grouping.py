@@ -35,9 +35,8 @@ def split_by_labels(rows: Rows, selection: Selection, labels: LabelColumns) -> d
     for column, wanted in selection.conditions.items():
         names = labels[column][1].names
         if absent := wanted - set(names):
-            shown = ", ".join(map(repr, names[:_MOST_LISTED])) + ", ..." * (
-                len(names) > _MOST_LISTED
-            )
+            shown = ", ".join(map(repr, names[:_MOST_LISTED]))
+            shown += ", ..." * (len(names) > _MOST_LISTED)
             raise InputError(
                 f"no row has '{min(absent)}' in '{column.label}'. Give --where one of: {shown}."
             )
@@ -106,9 +105,8 @@ def ways_to_split(labels: list[Column], has_runs: bool) -> Iterator[tuple[dict[s
 
     def first(column: Column) -> tuple[tuple[str], str]:
         condition = f"={plain_label(column.cells[0])}"
-        return (f"#{column.number}{condition}",), quote(
-            f"{column.name or column.number}{condition}"
-        )
+        spelt = quote(f"{column.name or column.number}{condition}")
+        return (f"#{column.number}{condition}",), spelt
 
     for column in labels[:_MOST_TRIED]:
         where, spelt = first(column)
@@ -128,3 +126,10 @@ def ways_to_split(labels: list[Column], has_runs: bool) -> Iterator[tuple[dict[s
             f"--runs-by {column.as_argument} --where {spelt}, or --where for both."
         )
         yield {"runs_by": column.number, "where": where}, advice
+
+
+def unused_labels(column: Column, count: int) -> str:
+    return (
+        f"'{column.label}' has {count:,} values, but the rows were read as one run. If each value "
+        f"is a run, give --runs-by {column.as_argument}, or keep one with --where."
+    )

@@ -1,9 +1,7 @@
 """From a table of any format to its runs: choose, filter, group, order, cut and space the rows."""
 
-from bisect import bisect_left
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,22 +13,26 @@ from lagcount.reading.grouping import (
     is_named_as_label,
     possible_labels,
     split_by_labels,
+    unused_labels,
     ways_to_split,
 )
-from lagcount.reading.loaded_rows import Rows, counted
+from lagcount.reading.loaded_rows import Rows
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_layout import lay_out
 from lagcount.reading.run_views import View
+from lagcount.reading.stacked_tables import (
+    FEWEST_ROWS,
+    OtherTableError,
+    chosen_tables,
+    notes_on_other_tables,
+)
 from lagcount.reading.text_cells import Kind
 from lagcount.reading.times import dates
-from lagcount.reading.times.ordering import DisorderError, in_time_order, split_into_tables
+from lagcount.reading.times.ordering import DisorderError, has_ties, in_time_order
 from lagcount.reading.times.timeline import one_time, past_midnight
-from lagcount.reading.typed_columns import Block, Loaded, Request, Table, UnreadableDateError
+from lagcount.reading.typed_columns import Loaded, Request, Table, UnreadableDateError
 from lagcount.reading.weights import unused_weights
 from lagcount.source import RunSource
-
-# A block of fewer rows than this, without the wanted column, holds settings and is no table.
-_FEWEST_ROWS = 3
 
 
 @dataclass
@@ -45,13 +47,6 @@ class Reading:
         return sum(len(run) for run, _ in self.runs)
 
 
-class _OtherTableError(Exception):
-    """The table that was asked for has other columns than were loaded."""
-
-    def __init__(self, line: int) -> None:
-        self.line = line
-
-
 def read_table(table: Table, options: ReadOptions) -> Reading:
     try:
         try:
@@ -59,7 +54,7 @@ def read_table(table: Table, options: ReadOptions) -> Reading:
         except InputError as fault:
             return _from_later_table(table, options, fault)
         return _in_either_date_order(table, selection, options)
-    except _OtherTableError as other:
+    except OtherTableError as other:
         later = table.from_header(other.line)
         assert later
         return read_table(later, options.model_copy(update={"table": 1}))
@@ -112,7 +107,7 @@ def _read(
         parts = _ordered(table, selection, options, order, reading.warnings)
     except DisorderError as error:
         raise _with_labels(error, table, selection, options, order) from None
-    if options.resample and any(_has_ties(rows) for _, rows, _ in parts):
+    if options.resample and any(has_ties(rows) for _, rows, _ in parts):
         # Rows that share a time are about to be averaged, which would merge different series.
         tied = DisorderError("several rows share a time.")
         if (advice := _with_labels(tied, table, selection, options, order)) is not tied:
@@ -120,7 +115,7 @@ def _read(
     for name, rows, loaded in parts:
         reading.runs += lay_out(name, rows, loaded, selection, options)
     reading.runs[0][1].notes[:0] = (
-        parts[0][2].notes + selection.notes + _other_tables(parts[0][2], options)
+        parts[0][2].notes + selection.notes + notes_on_other_tables(parts[0][2], options)
     )
     if not selection.weights and (warning := unused_weights(table.columns, selection.values[0])):
         reading.warnings["weights"] = warning
@@ -136,92 +131,37 @@ def _ordered(
 ) -> list[tuple[str, Rows, Loaded]]:
     """The rows of each run by its name, in the order of their times."""
     labels = list(dict.fromkeys(filter(None, [*selection.conditions, selection.runs_by])))
-    suspects = (
-        []
-        if labels or options.table or options.runs_are
-        else possible_labels(table.columns, selection)
-    )
-    suspects = list(filter(is_named_as_label, suspects))[:1]
+    suspects = []
+    if not (labels or options.table or options.runs_are):
+        suspects = list(filter(is_named_as_label, possible_labels(table.columns, selection)))[:1]
     numbers = [*selection.values, *filter(None, [selection.weights])]
     chains, parts = selection.values[0].chains, []
     for chain in range(chains):
         loaded = table.load(Request(numbers, selection.times, labels or suspects, order, chain))
-        values, weights = (
-            loaded.numbers[: len(selection.values)],
-            loaded.numbers[len(selection.values) :],
-        )
-        origins, time = View(len(values[0]), np.arange), one_time(loaded.times, selection.role)
-        is_dated = selection.role != "number"
-        rows = Rows(values, time, next(iter(weights), None), origins, loaded.place, is_dated)
-        for label, group in split_by_labels(
-            rows, selection, dict(zip(labels, loaded.labels, strict=False))
-        ).items():
+        rows, codes = _rows(loaded, selection), dict(zip(labels, loaded.labels, strict=False))
+        for label, group in split_by_labels(rows, selection, codes).items():
             if selection.times and selection.times[0].kind is Kind.CLOCK:
                 group = past_midnight(group)
-            for number, part in _tables(group, loaded, options):
+            for number, part in chosen_tables(group, loaded, options):
                 names = f"chain {chain + 1}" * (chains > 1), label, number
                 parts.append((", ".join(filter(None, names)), in_time_order(part, options), loaded))
-    if (
-        suspects
-        and warnings is not None
-        and 1 < (count := len(loaded.labels[0][1].names)) <= len(rows) / 3
-    ):
-        warnings["labels"] = (
-            f"'{suspects[0].label}' has {count:,} values, but the rows were read as one run. If "
-            f"each value is a run, give --runs-by {suspects[0].as_argument}, or keep one with "
-            "--where."
-        )
+    if suspects and warnings is not None:
+        count = len(loaded.labels[0][1].names)
+        if 1 < count <= len(rows) / 3:
+            warnings["labels"] = unused_labels(suspects[0], count)
     return parts
 
 
-def _tables(rows: Rows, loaded: Loaded, options: ReadOptions) -> Iterator[tuple[str, Rows]]:
-    """The tables that the options ask for. Unasked, blocks that continue one clock are one."""
-    own = [block for block in loaded.blocks if not block.left_out]
-    foreign = [block for block in loaded.blocks if block.left_out >= _FEWEST_ROWS]
-    if not (options.table or options.runs_are == "tables"):
-        rivals = [b for b in foreign if b.first_row and len(b.names) >= len(own[0].names)]
-        changed = [block for block in own if block.names != own[0].names] * (rows.time is None)
-        if later := changed + rivals * (options.column is None):
-            raise InputError(
-                f"line {later[0].line}: the header changes, so another table begins. Choose one, "
-                "as with --table 1, or give --runs-are tables if they are runs of one process."
-            )
-        yield "", rows
-        return
-
-    def place(block: Block) -> int:
-        return bisect_left(range(len(rows)), block.first_row, key=rows.origin)
-
-    parts = split_into_tables(rows, [place(block) for block in own + foreign], options)
-    if not options.table:
-        for number, part in enumerate(parts, 1):
-            yield f"table {number}", part if number == 1 else replace(part, notes=())
-        return
-    starts = [(part.origin(0), 1, part) for part in parts if len(part)]
-    tables = sorted(starts + [(b.first_row, 0, b) for b in foreign], key=lambda entry: entry[:2])
-    if options.table > len(tables):
-        raise InputError(
-            f"there is no table {options.table}. Give --table from 1 to {len(tables)}."
-        )
-    chosen = tables[options.table - 1][2]
-    if isinstance(chosen, Block):
-        raise _OtherTableError(chosen.line)
-    others = len(rows) - len(chosen) + sum(block.left_out for block in foreign)
-    yield "", chosen.noting(f"Left out {counted(others)} of other tables.") if others else chosen
-
-
-def _other_tables(loaded: Loaded, options: ReadOptions) -> list[str]:
-    return [
-        f"Left out {counted(block.left_out)} under the header on line {block.line}, which has "
-        f"other columns: {', '.join(block.names)[:60]}."
-        for block in loaded.blocks
-        if block.left_out and not (options.table and block.left_out >= _FEWEST_ROWS)
-    ]
-
-
-def _has_ties(rows: Rows) -> bool:
-    time = rows.time
-    return time is not None and any((np.diff(chunk) == 0).any() for _, chunk in rows.chunks(time))
+def _rows(loaded: Loaded, selection: Selection) -> Rows:
+    values = loaded.numbers[: len(selection.values)]
+    return Rows(
+        values,
+        time=one_time(loaded.times, selection.role),
+        weights=loaded.numbers[-1] if selection.weights else None,
+        origins=View(len(values[0]), np.arange),
+        describe=loaded.place,
+        is_dated=selection.role != "number",
+    )
 
 
 def _with_labels(
@@ -241,7 +181,7 @@ def _with_labels(
             sizes = sorted(len(rows) for _, rows, _ in parts)
             # A flag on a few repeated rows tells them apart too, but makes no series.
             if selection.runs_by or (
-                len(sizes) > 1 and sizes[-2] >= max(_FEWEST_ROWS, sizes[-1] / 50)
+                len(sizes) > 1 and sizes[-2] >= max(FEWEST_ROWS, sizes[-1] / 50)
             ):
                 return InputError(f"{error.fault} {advice}")
     return error

@@ -78,6 +78,10 @@ def in_time_order(rows: Rows, options: ReadOptions) -> Rows:
     return rows
 
 
+def has_ties(rows: Rows) -> bool:
+    return rows.time is not None and _course(rows.time).ties > 0
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def _course(time: Run) -> _Course:
     steps = np.diff(read(time, 0, min(len(time), CHUNK)))
