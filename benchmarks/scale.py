@@ -23,6 +23,12 @@ if target.endswith(".npy"):
         header = {"descr": "<f8", "fortran_order": False, "shape": (len(run),)}
         np.lib.format.write_array_header_1_0(file, header)
         file.writelines(chunks)
+elif target.endswith(".h5"):
+    import h5py
+    with h5py.File(target, "w") as file:
+        dataset = file.create_dataset("x", (len(run),), "f8")
+        for index, chunk in enumerate(chunks):
+            dataset[index * 2**22 : index * 2**22 + chunk.size] = chunk
 else:
     kind = pa.csv.CSVWriter if target.endswith(".csv") else pa.parquet.ParquetWriter
     with kind(target, pa.schema({"x": pa.float64()})) as writer:
@@ -56,7 +62,9 @@ def main() -> None:
                 [f"10^{power}", "simulate", *measure(_ROOT / "scripts/simulate.py", *settings)]
             )
             rows.append([f"10^{power}", "analyze the series artifact", *measure(*analyze, series)])
-        for suffix in (".npy", ".parquet", ".csv"):
+        automatic = measure(*analyze, "--skip=auto", series)
+        rows.append([f"10^{largest}", "the same with `--skip auto`", *automatic])
+        for suffix in (".npy", ".h5", ".parquet", ".csv"):
             converted = series.with_suffix(suffix)
             measure("-c", _CONVERT, series, converted)
             rows.append([f"10^{largest}", f"analyze `{suffix}`", *measure(*analyze, converted)])
