@@ -2,7 +2,9 @@
 
 import json
 import tracemalloc
+from contextlib import ExitStack
 from datetime import timedelta
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -17,6 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from lagcount import InputError, analyze
 from lagcount.reading import spool
 from lagcount.reading.formats import json_files
+from lagcount.reading.formats.xarray_objects import netcdf_fields
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import read_files
 
@@ -195,3 +198,13 @@ def test_a_file_that_crashes_its_library_is_one_message(tmp_path):
     (tmp_path / "a.mat").write_bytes(data)
     with pytest.raises(InputError, match="truncated or damaged"):
         analyze(tmp_path / "a.mat")
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's list of mappings")
+def test_classic_netcdf_does_not_stay_mapped_between_batches(tmp_path):
+    path = tmp_path / "a.nc"
+    xr.Dataset({"x": ("time", X)}).to_netcdf(path, engine="scipy")
+    with ExitStack() as stack:
+        (field,) = netcdf_fields(path, "scipy", False, stack)
+        assert_array_equal(next(iter(field.batches(0))), X)
+        assert str(path) not in Path("/proc/self/maps").read_text()

@@ -23,16 +23,19 @@ _TIME_NAMES = "draw", "time", "t", "step", "frame", "sample", "iteration", "date
 def netcdf_fields(path: Path, engine: str, by_rows: bool, stack: ExitStack) -> list[Field]:
     """Unpacked, with fill values as gaps and times decoded, as the CF conventions say."""
     stack.enter_context(warnings.catch_warnings(action="ignore"))
-    options: dict[str, Any] = {"engine": engine, "cache": False, "create_default_indexes": False}
+    options: dict[str, Any] = {"cache": False, "create_default_indexes": False}
     # A quantity in days or seconds is still a number.
     options["decode_timedelta"] = False
+    # The classic format is mapped into memory, and closing its store lets go of what was read.
+    store = xr.backends.ScipyDataStore(str(path)) if engine == "scipy" else None
+    release = store.close if store else lambda: None
+    stack.callback(release)
 
     def groups(**more: Any) -> dict[str, xr.Dataset]:
-        if engine == "scipy":
-            return {"": xr.open_dataset(path, **options, **more)}
-        return xr.open_groups(
-            stack.enter_context(path.open("rb")), phony_dims="sort", **options, **more
-        )
+        if store:
+            return {"": xr.open_dataset(store, **options, **more)}
+        file = stack.enter_context(path.open("rb"))
+        return xr.open_groups(file, engine=engine, phony_dims="sort", **options, **more)
 
     try:
         opened = groups()
@@ -42,8 +45,6 @@ def netcdf_fields(path: Path, engine: str, by_rows: bool, stack: ExitStack) -> l
     fields = []
     for name, dataset in opened.items():
         stack.callback(dataset.close)
-        # The classic format is mapped into memory, and closing it lets go of what was read.
-        release = dataset.close if engine == "scipy" else lambda: None
         fields += in_folder(name.strip("/"), xarray_fields(dataset, by_rows, release))
     return fields
 
