@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from lagcount.estimates.jackknife import NORMAL_FACTOR
+
 # The measure, the method, the lag or 0, and the value.
 Scores = Iterator[tuple[str, str, int, float]]
-
-_NORMAL = 1.959964
 
 
 def score(trials: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def _ours(trials: pd.DataFrame, column: str, name: str, lag: int = 0) -> Scores:
 
 
 def _normal(name: str, method: str, truth: pd.Series, value: pd.Series, error: pd.Series) -> Scores:
-    reach = _NORMAL * error
+    reach = NORMAL_FACTOR * error
     return _interval(name, method, 0, truth, value - reach, value + reach, value)
 
 

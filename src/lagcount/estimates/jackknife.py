@@ -6,6 +6,8 @@ import scipy
 from lagcount.arrays import Floats
 
 CONFIDENCE = 0.95
+# The standard errors on each side that give it, for a normal estimate.
+NORMAL_FACTOR = 1.959964
 
 
 def without_each(sums: np.ndarray) -> Floats:

@@ -9,12 +9,11 @@ from lagcount.arrays import Floats, Ints
 from lagcount.estimates.cells import Cells
 from lagcount.estimates.cosine_spectrum import cosine_spectrum, scatter_of_runs
 from lagcount.estimates.cycles import Cycles
-from lagcount.estimates.jackknife import CONFIDENCE
+from lagcount.estimates.jackknife import CONFIDENCE, NORMAL_FACTOR
 from lagcount.estimates.lag_coverage import lag_coverage
 from lagcount.estimates.model_average import SHARES
 
 _ENDS = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
-_NORMAL = 1.959964
 # With fewer runs than this, their scatter says less than even a biased model does.
 _FEWEST_RUNS = 8
 
@@ -125,13 +124,13 @@ def _mean_error(
     reaches = np.median(errors) * np.geomspace(1.5, 15, 60)
     held = scipy.special.erf(reaches[:, None] / errors / np.sqrt(2)).mean(axis=1)
     stderr = float(np.sqrt(typical * unit + bias**2))
-    reach = max(float(np.interp(CONFIDENCE, held, reaches)), _NORMAL * stderr)
+    reach = max(float(np.interp(CONFIDENCE, held, reaches)), NORMAL_FACTOR * stderr)
 
     present = cells.sums[cells.counts > 0]
     block = max(round(2 * typical * present.size / cells.counts.sum()), 1)
     sums = np.add.reduceat(present, np.arange(0, present.size, block))
     skewness = np.sum(sums**3) / (np.sum(sums**2) ** 1.5 or 1)
-    shift = float(skewness * (2 * _NORMAL**2 + 1) / 6 * stderr)
+    shift = float(skewness * (2 * NORMAL_FACTOR**2 + 1) / 6 * stderr)
     return MeanError(stderr, reach - shift, reach + shift)
 
 
@@ -145,7 +144,7 @@ def _for_the_ratio(ends: Floats, inflation: float, cells: Cells) -> Floats:
     mean_square = np.average(levels**2 * weights / (weights + 2), weights=weights)
     variance = cells.squares.sum() / np.count_nonzero(cells.counts)
     squared_correlations = max(cells.stride * mean_square / variance**2, 1)
-    change = _NORMAL**2 * (2 * squared_correlations - 4 * inflation) / values
+    change = NORMAL_FACTOR**2 * (2 * squared_correlations - 4 * inflation) / values
     logs = np.log(ends / inflation)
     # The formula is for long series. An AR(1) has the most that can cancel: three quarters.
     return inflation * np.exp(np.sign(logs) * np.sqrt(np.maximum(logs**2 + change, logs**2 / 4)))
@@ -156,5 +155,5 @@ def _stderr(time: float, lower: float, upper: float) -> float:
     if not np.isfinite(time):
         return np.nan
     if lower > 0 and np.isfinite(upper):
-        return float(time * np.log(upper / lower) / (2 * _NORMAL))
-    return float(((upper - lower) / 2 if np.isfinite(upper) else time - lower) / _NORMAL)
+        return float(time * np.log(upper / lower) / (2 * NORMAL_FACTOR))
+    return float(((upper - lower) / 2 if np.isfinite(upper) else time - lower) / NORMAL_FACTOR)

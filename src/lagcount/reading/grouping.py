@@ -60,9 +60,8 @@ def split_by_labels(rows: Rows, selection: Selection, labels: LabelColumns) -> d
     groups[first] = replace(groups[first], notes=(*rows.notes, *notes))
     if not runs_by:
         return {"": groups[0]}
-    return {
-        f"{runs_by.label} {labels[runs_by][1].names[code]}": found for code, found in groups.items()
-    }
+    names = labels[runs_by][1].names
+    return {f"{runs_by.label} {names[code]}": found for code, found in groups.items()}
 
 
 def _near_twins(names: list[str]) -> list[str]:

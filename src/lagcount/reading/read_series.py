@@ -93,12 +93,14 @@ def _prepare(
 
     if options.skip != "auto":
         burn_in, skip = None, options.skip
+        runs = shaped(skip)
     elif find_burn_in:
-        burn_in = find_burn_in(shaped(0))
-        skip = burn_in.samples
+        runs = shaped(0)
+        burn_in = find_burn_in(runs)
+        if skip := burn_in.samples:
+            runs = shaped(skip, may_vanish=True)
     else:
         raise TypeError("skip='auto' needs find_burn_in")
-    runs = shaped(skip, may_vanish=burn_in is not None)
     recorded = [
         replace(source, dropped=skip + lost, length=len(run))
         for run, source in zip(runs, sources, strict=True)

@@ -36,9 +36,9 @@ def lay_out(
         source.notes.append(f"By their weights, the rows stand for {counted(len(run), 'sample')}.")
         return [(run, replace(source, rows_in_order=False))]
 
-    runs, spacing = rows.values, None
+    runs = rows.values
     if options.resample or (rows.time is not None and len(rows) > 1):
-        rows, spacing = _spaced(rows, loaded, selection, options)
+        rows, spacing = _spaced(rows, loaded, options)
         source = source if options.resample else replace(source, rows=len(rows))
         runs, source = _with_spacing(rows, spacing, source, selection)
     is_whole = len(rows) > 0 and (rows.origin(0), rows.origin(len(rows) - 1)) == (0, len(rows) - 1)
@@ -55,12 +55,10 @@ def lay_out(
     ]
 
 
-def _spaced(
-    rows: Rows, loaded: Loaded, selection: Selection, options: ReadOptions
-) -> tuple[Rows, Spacing]:
+def _spaced(rows: Rows, loaded: Loaded, options: ReadOptions) -> tuple[Rows, Spacing]:
     if not len(rows):
         raise InputError("there are no values. Check the file and the column.")
-    epoch = None if selection.role == "number" else loaded.epoch
+    epoch = loaded.epoch if rows.is_dated else None
     if epoch is None and (dated := with_dates_unpacked(rows)):
         rows, epoch = dated, 0.0
     if options.resample:

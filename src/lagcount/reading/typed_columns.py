@@ -13,7 +13,7 @@ from lagcount.arrays import Floats
 from lagcount.counting.runs import Run
 from lagcount.errors import InputError
 from lagcount.reading.text_cells import Kind, parse_number
-from lagcount.reading.times.dates import DateOrder
+from lagcount.reading.times.dates import DateOrder, epoch_of
 
 MOST_VALUES = 10**11
 MOST_LABELS = 100_000
@@ -82,6 +82,12 @@ class Request:
     labels: list[Column] = field(default_factory=list)
     order: DateOrder = "dmy"
     chain: int = 0
+
+    @property
+    def epoch(self) -> float:
+        """What the dates among the times are counted from."""
+        dates = (column.cells for column in self.times if column.kind is Kind.DATE)
+        return epoch_of(next(dates, []), self.order)
 
 
 @dataclass(frozen=True)

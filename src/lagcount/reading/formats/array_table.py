@@ -18,7 +18,7 @@ from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_views import View, with_gaps
 from lagcount.reading.spool import Spool, Store
 from lagcount.reading.text_cells import DATA_KINDS, Kind, is_gap, kind_of, parse_number
-from lagcount.reading.times.dates import DateOrder, epoch_of, first_offset, parse_time
+from lagcount.reading.times.dates import DateOrder, first_offset, parse_time
 from lagcount.reading.typed_columns import Column, Labels, Loaded, Request, unreadable_date
 
 # From some stored rows, and the number of the first.
@@ -64,8 +64,7 @@ class ArrayTable:
                     raise EOFError(f"{len(spool):,} of {field.rows:,} rows could be read")
             return spool
 
-        dates = (column.cells for column in request.times if column.kind is Kind.DATE)
-        epoch = epoch_of(next(dates, []), request.order)
+        epoch = request.epoch
         labels = {column: Labels(column) for column in request.labels}
         return Loaded(
             [converted(column, self._number_converter(column)) for column in request.numbers],

@@ -33,7 +33,7 @@ def looks_like_json(opener: Opener, encoding: str) -> bool:
 def json_fields(opener: Opener, encoding: str, by_rows: bool) -> list[Field]:
     with _as_text(opener, encoding) as file:
         first = file.readline(LONGEST_LINE)
-        is_lines = _parses(first) and bool(file.read(2**12).strip())
+        is_lines = bool(file.read(2**12).strip()) and _parses(first)
     if is_lines:
         return _line_fields(opener, encoding)
     with opener() as file:

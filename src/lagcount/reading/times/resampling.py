@@ -11,7 +11,7 @@ from lagcount.reading.read_options import slot_length
 from lagcount.reading.run_views import View
 from lagcount.reading.spool import Spool, Store
 from lagcount.reading.times.dates import SECOND
-from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit, most_gaps
+from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit, largest_unit, most_gaps
 
 _SHORT_UNITS = {"day": "d", "hour": "h", "minute": "min", "second": "s"}
 
@@ -32,7 +32,9 @@ def resampled(
     if epoch is None:
         length, step, unit = amount, amount, None
     else:
-        length = amount * (seconds * SECOND if seconds else UNITS[_usual_unit(time)])
+        length = amount * (
+            seconds * SECOND if seconds else UNITS[largest_unit(_usual_interval(time))]
+        )
         step, unit = in_natural_unit(float(f"{length / SECOND:.12g}"))
     first, last = (float(time[row : row + 1][0]) for row in (0, len(rows) - 1))
     if not (last - first) / length <= most_gaps(len(rows)):
@@ -81,7 +83,7 @@ def suggested_slot(time: Run, is_dated: bool) -> str:
     """A round length that most slots would have a row in."""
     interval, unit = _usual_interval(time), ""
     if is_dated:
-        name = _usual_unit(time)
+        name = largest_unit(interval)
         interval, unit = interval / UNITS[name], _SHORT_UNITS[name]
     power = 10.0 ** np.floor(np.log10(interval))
     digit = np.ceil(interval / power - 1e-6)
@@ -91,8 +93,3 @@ def suggested_slot(time: Run, is_dated: bool) -> str:
 def _usual_interval(time: Run) -> float:
     intervals = np.diff(read(time, 0, min(len(time), CHUNK)))
     return float(np.quantile(intervals[intervals > 0], 0.75)) if intervals.any() else 1.0
-
-
-def _usual_unit(time: Run) -> str:
-    interval = _usual_interval(time)
-    return next((name for name, size in UNITS.items() if interval >= size), "second")

@@ -65,7 +65,7 @@ def _intervals(times: Run) -> Iterator[tuple[int, Floats, Floats]]:
 @np.errstate(all="ignore")
 def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
     _, head, intervals = next(_intervals(times))
-    step = typical_step(intervals)
+    step = _typical_step(intervals)
     resolution = _resolution(head, step)
     tolerance = max(_JITTER * step, resolution * 1.001)
     scale = SECOND if unit == "second" else 1
@@ -106,7 +106,7 @@ def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
     return Spacing(step, unit, np.concatenate(rows), np.concatenate(sizes))
 
 
-def typical_step(intervals: Floats) -> float:
+def _typical_step(intervals: Floats) -> float:
     """The mean of the intervals that are a single step, which at least half must be."""
     median = np.quantile(intervals, 0.5, method="lower")
     single = intervals[np.abs(intervals / median - 1) < 0.4]
@@ -137,9 +137,14 @@ def in_natural_unit(seconds: float) -> tuple[float, str]:
     return seconds, "second"
 
 
+def largest_unit(microseconds: float) -> str:
+    """The longest that fits in at least once, down to the second."""
+    return next((name for name, size in UNITS.items() if microseconds >= size), "second")
+
+
 def _in_words(amount: float, unit: str | None) -> str:
     if unit == "second":
-        unit = next((name for name, size in UNITS.items() if amount * SECOND >= size), unit)
+        unit = largest_unit(amount * SECOND)
         amount *= SECOND / UNITS[unit]
     return f"{amount:.4g}" + (f" {unit}{'' if amount == 1 else 's'}" if unit else "")
 

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from lagcount.reading.formats.text.text_lines import Line
+from lagcount.reading.loaded_rows import counted
 
 COMMENTED = "that start with the mark of a comment"
 BETWEEN = "of text between the rows"
@@ -22,7 +23,7 @@ class LeftOut:
     @property
     def notes(self) -> list[str]:
         return [
-            f"Left out {self._counts[reason]:,} line{'s' * (self._counts[reason] > 1)} {reason}, "
+            f"Left out {counted(self._counts[reason], 'line')} {reason}, "
             f"from line {number}: '{text.strip()[:50]}'."
             for reason, (number, text) in self._firsts.items()
         ]

@@ -21,7 +21,7 @@ from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_views import with_gaps
 from lagcount.reading.spool import Spool, Store
 from lagcount.reading.text_cells import Kind
-from lagcount.reading.times.dates import epoch_of, first_offset
+from lagcount.reading.times.dates import first_offset
 from lagcount.reading.typed_columns import PREVIEW_ROWS, Column, Labels, Loaded, Request
 
 _PREVIEW_CHARACTERS, _LONGEST_PREAMBLE = 2**18, 10**5
@@ -65,17 +65,20 @@ class LineTable:
             for column in request.times
         ]
         wanted += [Wanted(column, "label", labels=Labels(column)) for column in request.labels]
-        dates = (column.cells for column in request.times if column.kind is Kind.DATE)
-        cells = CellReader(self._options, request.order, epoch_of(next(dates, []), request.order))
+        cells = CellReader(self._options, request.order, request.epoch)
         reader, store = RowReader(self._layout, self._header, wanted, cells), Store()
         spools, places = [Spool(store) for _ in wanted], _LineNumbers()
         missing = self._options.missing_numbers
+        offsets = [
+            first_offset(item.column.cells[0], request.order)
+            if item.role == "time" and not item.decimal
+            else 0
+            for item in wanted
+        ]
 
         def keep(numbers: Ints | range, columns: np.ndarray) -> None:
             places.extend(len(spools[0]), numbers)
-            for spool, values, item in zip(spools, columns, wanted, strict=True):
-                is_moment = item.role == "time" and not item.decimal
-                offset = is_moment and first_offset(item.column.cells[0], request.order)
+            for spool, values, item, offset in zip(spools, columns, wanted, offsets, strict=True):
                 values = with_gaps(values, missing) if item.role == "number" else values
                 spool.append(values + offset if offset else values)
 
