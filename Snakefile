@@ -24,7 +24,7 @@ include: "workflow/rules/review.smk"  # with the target `audit`
 
 rule all:
     """Every table and figure of every process, the claims, and your own series."""
-    default_target: True
+    default_target: not IS_MODULE
     input:
         catalogue.all_files(CONFIG),
         result_paths.MANIFEST,

@@ -3,12 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from lagcount.artifacts import ledger
 from lagcount.artifacts.series_file import write_runs
 from lagcount.estimates.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.reading.read_series import read_files
-from lagcount.workflow.scripting import mapping, new_parser, run
+from lagcount.workflow.scripting import mapping, new_parser, record_files, run
 
 parser = new_parser(__doc__, output="the series.npz to write")
 parser.add_argument("files", type=Path, nargs="+", help="a file for each run")
@@ -16,11 +15,11 @@ parser.add_argument("--options", type=mapping, default={}, help="'{column: 4, mi
 
 
 def main(arguments: Namespace) -> None:
+    files = record_files(arguments)
     with flags_as_keys():
         options = ReadOptions.parse(arguments.options)
         runs, source = read_files(arguments.files, options, choose_burn_in)
-    ledger.opened.update(arguments.files)
-    write_runs(arguments.out, {"source": source.describe()}, runs)
+    write_runs(arguments.out, {"source": source.describe(), "files": files}, runs)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ parser = new_parser(__doc__, output="the manifest.json to write")
 
 
 def main(arguments: Namespace) -> None:
-    write_manifest(arguments.out)
+    write_manifest(arguments.out, arguments.results)
 
 
 if __name__ == "__main__":

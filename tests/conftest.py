@@ -83,6 +83,7 @@ def script(name, *arguments):
     """Run a step in this process, as its command line would."""
     ledger.opened.clear()
     ledger.written.clear()
+    ledger.hashed.clear()
     path = str(ROOT / f"scripts/{name}.py")
     with mock.patch.object(sys, "argv", [path, *arguments]), mock.patch("gc.freeze"):
         runpy.run_path(path, run_name="__main__")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lagcount.analysis import Analysis, analyze
     from lagcount.artifacts.load_artifact import Artifact, load
+    from lagcount.cli.workflow_command import snakefile
     from lagcount.counting.pair_counter import PairCounter, count_pairs
     from lagcount.counting.tensor import PairCounts
     from lagcount.errors import InputError
@@ -24,6 +25,7 @@ __all__ = [
     "load",
     "make_process",
     "simulate",
+    "snakefile",
 ]
 
 # Each name is imported on first use, so that `--help` does not wait for NumPy.
@@ -38,6 +40,7 @@ _HOMES = {
     "count_pairs": "counting.pair_counter",
     "make_process": "processes",
     "simulate": "simulation.integrator",
+    "snakefile": "cli.workflow_command",
 }
 
 

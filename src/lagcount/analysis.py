@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from lagcount.artifacts.user_files import UserFile
 from lagcount.counting.counting_plan import Binning, Estimator, check_request
 from lagcount.counting.runs import Run, thread_count
 from lagcount.counting.tally import Tally, count_series
@@ -26,6 +27,7 @@ class Analysis(Tables):
     summary: dict[str, Any]
     source: Source
     tally: Tally = field(compare=False)
+    _files: Sequence[UserFile] = field(default=(), compare=False)
 
     @property
     def tensor(self) -> PairCounts:
@@ -40,7 +42,8 @@ class Analysis(Tables):
         """Write the artifacts and `report.html`, as `lagcount analyze --out` does."""
         from lagcount.presenting.series_folder import write_folder
 
-        write_folder(Path(folder), self.tally, self, self.summary, self.source)
+        files = [file.describe() for file in self._files]
+        write_folder(Path(folder), self.tally, self, self.summary, self.source, files)
 
 
 def analyze(
@@ -70,19 +73,27 @@ def analyze(
     counting |= {"lags": lags, "log_lags": log_lags}
     check_request(**counting)
     options = ReadOptions.parse(reading)
+    files: list[UserFile] = []
     with flags_as_keys():
         finder = partial(choose_burn_in, threads=thread_count(threads))
         first = series[0] if isinstance(series, list | tuple) and series else series
         if isinstance(first, str | os.PathLike):
-            runs, source = read_files([Path(path) for path in listed(series)], options, finder)
+            paths = [Path(path) for path in listed(series)]
+            files = list(map(UserFile.seen, paths))
+            runs, source = read_files(paths, options, finder)
         else:
             runs, source = read_arrays(series, options, finder)
-    return analyze_runs(runs, source, threads=threads, **counting)
+    return analyze_runs(runs, source, files, threads=threads, **counting)
 
 
 def analyze_runs(
-    runs: Sequence[Run], source: Source, *, threads: int | None, **counting: Any
+    runs: Sequence[Run],
+    source: Source,
+    files: Sequence[UserFile] = (),
+    *,
+    threads: int | None,
+    **counting: Any,
 ) -> Analysis:
     counts = count_series(runs, threads=thread_count(threads), **counting)
     tables, summary = estimate(counts, source)
-    return Analysis(**vars(tables), summary=summary, source=source, tally=counts)
+    return Analysis(**vars(tables), summary=summary, source=source, tally=counts, _files=files)

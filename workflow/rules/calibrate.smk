@@ -1,6 +1,4 @@
 rule calibrate:
-    input:
-        **step("calibrate"),
     output:
         result_paths.trials_file(CONFIG.calibration, "{part}", "{subject}"),
     log:
@@ -18,16 +16,15 @@ rule calibrate:
             )
         ),
     params:
-        python=interpreter,
+        step=step("calibrate"),
         design=CONFIG.calibration.model_dump_json(),
     shell:
-        "{params.python:q} {input.script:q} {wildcards.part} {wildcards.subject:q}"
+        "{params.step:q} {wildcards.part} {wildcards.subject:q}"
         " --calibration {params.design:q} --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule score_calibration:
     input:
-        **step("score_calibration"),
         trials=[
             result_paths.trials_file(CONFIG.calibration, part, subject)
             for part, subjects in PARTS.items()
@@ -45,6 +42,6 @@ rule score_calibration:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("score_calibration"),
     shell:
-        "{params.python:q} {input.script:q} {input.trials:q} --out {output:q} 2>&1 | tee {log:q}"
+        "{params.step:q} {input.trials:q} --out {output:q} 2>&1 | tee {log:q}"

@@ -1,6 +1,4 @@
 rule evaluate_errata:
-    input:
-        **step("evaluate_errata"),
     output:
         result_paths.ERRATA,
     log:
@@ -13,14 +11,13 @@ rule evaluate_errata:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("evaluate_errata"),
     shell:
-        "{params.python:q} {input.script:q} --out {output:q} 2>&1 | tee {log:q}"
+        "{params.step:q} --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule judge_claims:
     input:
-        **step("judge_claims"),
         errata=result_paths.ERRATA,
         comparisons=[result_paths.comparison_file(case) for case in LEADS],
         ensembles=[result_paths.ensemble_file(case) for case in LEADS],
@@ -41,10 +38,10 @@ rule judge_claims:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("judge_claims"),
         caption=CAPTIONS["claims"],
         names=[case.name for case in LEADS],
     shell:
-        "{params.python:q} {input.script:q} {input.errata:q} --names {params.names:q}"
+        "{params.step:q} {input.errata:q} --names {params.names:q}"
         " --comparisons {input.comparisons:q} --ensembles {input.ensembles:q}"
         " --out {output:q} 2>&1 | tee {log:q}"

@@ -2,46 +2,55 @@
 
 import inspect
 import json
-import os
 import re
 import sys
 from pathlib import Path
 
+import yaml
 from snakemake.settings.types import DeploymentMethod
+from snakemake.utils import update_config
 
+from lagcount import snakefile
 from lagcount.artifacts.file_names import ESTIMATE_FILES
-from lagcount.artifacts.manifest import write_manifest as gather_receipts
 from lagcount.calibration.study_design import PARTS
 from lagcount.errors import InputError
-from lagcount.replication.captions import CAPTIONS
 from lagcount.processes import MODELS
+from lagcount.replication.captions import CAPTIONS
 from lagcount.workflow import catalogue
 from lagcount.workflow import job_demands
 from lagcount.workflow import result_paths
+from lagcount.workflow import snakemake_hooks
+from lagcount.workflow.code_inputs import code_digest
 from lagcount.workflow.config import parse_config
-from lagcount.workflow.crash_recovery import take_over
-from lagcount.workflow.code_inputs import sources
+from lagcount.workflow.job_python import job_python
 
-try:
-    CONFIG = parse_config(config)
-except InputError as error:
-    print(f"error in the config: {error}", file=sys.stderr)
-    sys.exit(2)
-
-# Files are written whole or not at all, so whatever a killed run left unfinished can be redone.
-if workflow.is_main_process:
-    RUNNING = take_over(Path(".snakemake"))
-    if workflow.dag_settings:
-        workflow.dag_settings.force_incomplete = True
-
-ROOT = Path(workflow.basedir)
+# The scripts of a remote module are those of the installed library.
+ROOT = Path(str(workflow.current_basedir)).parents[1]
+ROOT = ROOT if ROOT.is_absolute() else Path(snakefile()).parent
 ENVIRONMENT = str(ROOT / "envs" / "lagcount.yaml")
-# The conda environment holds the dependencies only, and takes lagcount itself from the checkout.
 IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-IN_CONDA &= (ROOT / "src").is_dir()
-if IN_CONDA:
-    os.environ.update(PYTHONPATH=str(ROOT / "src"))
+IS_MODULE = snakemake_hooks.is_module(workflow)
+RESULTS = snakemake_hooks.results_folder(workflow)
+snakemake_hooks.install(workflow, RESULTS)
 
+
+def checked(check):
+    """End the run with one message if the config is at fault."""
+    try:
+        return check()
+    except InputError as error:
+        print(f"error in the config: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def with_defaults(changes):
+    """Snakemake skips `configfile` in a module that is given a config."""
+    defaults = yaml.safe_load((ROOT / "config.yaml").read_text())
+    update_config(defaults, changes)
+    return defaults
+
+
+CONFIG = checked(lambda: parse_config(with_defaults(config) if IS_MODULE else config))
 SIMULATIONS = {
     key: (case, replicate)
     for case in CONFIG.cases.values()
@@ -71,27 +80,25 @@ wildcard_constraints:
     figure=one_of(DRAWINGS),
 
 
-def shortened(path):
-    """A path inside the working folder, without that folder."""
-    return os.path.relpath(path) if Path(path).is_relative_to(Path.cwd()) else str(path)
-
-
-def step(name):
-    """A script and the modules that it imports, as inputs, so that an edit reruns its jobs."""
+def step(name, case_of=None):
+    """The command of a script. A job for one case does not depend on the other processes' code."""
     script = ROOT / "scripts" / f"{name}.py"
-    return {"script": shortened(script), "code": sorted(map(shortened, sources(script)))}
+
+    # Snakemake does not watch a param that takes `resources`, so a moved folder reruns nothing.
+    def command(wildcards, resources):
+        others = set(MODELS.values()) - {type(case_of(wildcards).process)} if case_of else ()
+        code = code_digest(script, frozenset(Path(inspect.getfile(model)) for model in others))
+        return [*job_python(IN_CONDA), script, "--code", code, "--results", RESULTS]
+
+    return command
 
 
-def interpreter(wildcards, resources):
-    """The Python for a job. Taking `resources` keeps a moved environment from rerunning jobs."""
-    return "python" if IN_CONDA else sys.executable
-
-
-def code_of_one_process(name, case):
-    """The modules of a step, less those of the other processes."""
-    others = {shortened(inspect.getfile(model)) for model in MODELS.values()}
-    others.discard(shortened(inspect.getfile(type(case.process))))
-    return [path for path in step(name)["code"] if path not in others]
+def files_of_series(wildcards):
+    series = CONFIG.series[wildcards.series]
+    # A rule of the workflow around a module may be about to make them.
+    if not IS_MODULE:
+        checked(series.check_files_exist)
+    return series.paths
 
 
 def asking(demand=lambda wildcards: job_demands.Demand()):

@@ -3,7 +3,6 @@
 
 rule count:
     input:
-        **step("count"),
         series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
         "results/{analysis}/counts.npz",
@@ -19,16 +18,15 @@ rule count:
     resources:
         **asking(lambda w: job_demands.counting(ANALYSES[w.analysis])),
     params:
-        python=interpreter,
+        step=step("count"),
         estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),
     shell:
-        "{params.python:q} {input.script:q} {input.series:q} --estimation {params.estimation:q}"
+        "{params.step:q} {input.series:q} --estimation {params.estimation:q}"
         " --threads {threads} --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule plan_shards:
     input:
-        **step("plan_shards"),
         series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
         temp("results/{analysis}/shards/plan.npz"),
@@ -41,16 +39,15 @@ rule plan_shards:
     resources:
         **asking(lambda w: job_demands.surveying(ANALYSES[w.analysis])),
     params:
-        python=interpreter,
+        step=step("plan_shards"),
         estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),
     shell:
-        "{params.python:q} {input.script:q} {input.series:q} --estimation {params.estimation:q}"
+        "{params.step:q} {input.series:q} --estimation {params.estimation:q}"
         " --threads {threads} --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule count_shard:
     input:
-        **step("count_shard"),
         plan=rules.plan_shards.output,
         series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
     output:
@@ -65,16 +62,15 @@ rule count_shard:
     resources:
         **asking(lambda w: job_demands.counting(ANALYSES[w.analysis], int(w.shards))),
     params:
-        python=interpreter,
+        step=step("count_shard"),
     shell:
-        "{params.python:q} {input.script:q} {input.plan:q} {input.series:q}"
+        "{params.step:q} {input.plan:q} {input.series:q}"
         " --shard {wildcards.shard} --shards {wildcards.shards} --threads {threads}"
         " --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule merge_shards:
     input:
-        **step("merge_shards"),
         plan=rules.plan_shards.output,
         shards=lambda w: expand(
             rules.count_shard.output,
@@ -95,7 +91,6 @@ rule merge_shards:
     resources:
         **asking(lambda w: job_demands.holding(ANALYSES[w.analysis])),
     params:
-        python=interpreter,
+        step=step("merge_shards"),
     shell:
-        "{params.python:q} {input.script:q} {input.plan:q} {input.shards:q} --out {output:q}"
-        " 2>&1 | tee {log:q}"
+        "{params.step:q} {input.plan:q} {input.shards:q} --out {output:q}" " 2>&1 | tee {log:q}"

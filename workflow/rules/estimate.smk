@@ -1,6 +1,5 @@
 rule estimate:
     input:
-        **step("estimate"),
         counts="results/{analysis}/counts.npz",
     output:
         [f"results/{{analysis}}/{name}" for name in ESTIMATE_FILES],
@@ -13,17 +12,14 @@ rule estimate:
     resources:
         **asking(lambda w: job_demands.holding(ANALYSES[w.analysis])),
     params:
-        python=interpreter,
+        step=step("estimate"),
         folder=subpath(output[0], parent=True),
     shell:
-        "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"
-        " 2>&1 | tee {log:q}"
+        "{params.step:q} {input.counts:q} --out {params.folder:q}" " 2>&1 | tee {log:q}"
 
 
 rule compare:
     input:
-        script=step("compare")["script"],
-        code=lambda w: code_of_one_process("compare", ANALYSES[w.analysis]),
         counts="results/{analysis}/counts.npz",
         estimates=rules.estimate.output,
         series=lambda w: result_paths.series_files(ANALYSES[w.analysis]),
@@ -38,7 +34,7 @@ rule compare:
     resources:
         **asking(lambda w: job_demands.comparing(ANALYSES[w.analysis])),
     params:
-        python=interpreter,
+        step=step("compare", lambda w: ANALYSES[w.analysis]),
     shell:
-        "{params.python:q} {input.script:q} {input.counts:q} --series {input.series:q}"
+        "{params.step:q} {input.counts:q} --series {input.series:q}"
         " --out {output:q} 2>&1 | tee {log:q}"

@@ -1,6 +1,5 @@
 rule tabulate_process:
     input:
-        **step("tabulate_process"),
         comparison=lambda w: result_paths.comparison_file(CONFIG.cases[w.process]),
     output:
         reported(
@@ -18,17 +17,16 @@ rule tabulate_process:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("tabulate_process"),
         caption=CAPTIONS["table"],
         title=lambda w: CONFIG.cases[w.process].title,
     shell:
-        "{params.python:q} {input.script:q} {input.comparison:q} --title {params.title:q}"
+        "{params.step:q} {input.comparison:q} --title {params.title:q}"
         " --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule plot:
     input:
-        **step("plot"),
         comparisons=lambda w: [
             result_paths.comparison_file(case) for case in DRAWINGS[w.figure].cases
         ],
@@ -48,18 +46,17 @@ rule plot:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("plot"),
         caption=lambda w: CAPTIONS[DRAWINGS[w.figure].kind],
         kind=lambda w: DRAWINGS[w.figure].kind,
         titles=lambda w: [case.title for case in DRAWINGS[w.figure].cases],
     shell:
-        "{params.python:q} {input.script:q} {params.kind} {input.comparisons:q}"
+        "{params.step:q} {params.kind} {input.comparisons:q}"
         " --titles {params.titles:q} --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule report_series:
     input:
-        **step("report_series"),
         counts=f"{result_paths.SERIES}/{{series}}/counts.npz",
         estimates=[f"{result_paths.SERIES}/{{series}}/{name}" for name in ESTIMATE_FILES],
     output:
@@ -73,17 +70,15 @@ rule report_series:
     resources:
         **asking(lambda w: job_demands.holding(CONFIG.series[w.series])),
     params:
-        python=interpreter,
+        step=step("report_series"),
         caption="The autocorrelation of your own series, with its error budget and diagnostics.",
         folder=subpath(input.counts, parent=True),
     shell:
-        "{params.python:q} {input.script:q} {input.counts:q} --out {params.folder:q}"
-        " 2>&1 | tee {log:q}"
+        "{params.step:q} {input.counts:q} --out {params.folder:q}" " 2>&1 | tee {log:q}"
 
 
 rule plot_ensemble:
     input:
-        **step("plot_ensemble"),
         comparisons=[result_paths.comparison_file(case) for case in LEADS],
         ensembles=[result_paths.ensemble_file(case) for case in LEADS],
     output:
@@ -98,18 +93,17 @@ rule plot_ensemble:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("plot_ensemble"),
         caption=CAPTIONS["ensemble"],
         titles=[case.title for case in LEADS],
     shell:
-        "{params.python:q} {input.script:q} --comparisons {input.comparisons:q}"
+        "{params.step:q} --comparisons {input.comparisons:q}"
         " --ensembles {input.ensembles:q} --titles {params.titles:q} --out {output:q}"
         " 2>&1 | tee {log:q}"
 
 
 rule summarise_sweep:
     input:
-        **step("summarise_sweep"),
         comparisons=lambda w: [
             result_paths.comparison_file(case) for case in CONFIG.sweeps[w.sweep]
         ],
@@ -129,10 +123,10 @@ rule summarise_sweep:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("summarise_sweep"),
         caption=CAPTIONS["sweep"],
         title=lambda w: CONFIG.leads[w.sweep].family_title,
         swept=lambda w: [json.dumps(case.swept) for case in CONFIG.sweeps[w.sweep]],
     shell:
-        "{params.python:q} {input.script:q} {input.comparisons:q} --swept {params.swept:q}"
+        "{params.step:q} {input.comparisons:q} --swept {params.swept:q}"
         " --title {params.title:q} --out {output:q} 2>&1 | tee {log:q}"

@@ -1,7 +1,6 @@
 rule read:
     input:
-        **step("read"),
-        files=lambda w: CONFIG.series[w.series].paths,
+        files=files_of_series,
     output:
         f"{result_paths.SERIES}/{{series}}/series.npz",
     log:
@@ -13,8 +12,8 @@ rule read:
     resources:
         **asking(lambda w: job_demands.reading(CONFIG.series[w.series])),
     params:
-        python=interpreter,
+        step=step("read"),
         options=lambda w: CONFIG.series[w.series].reading.model_dump_json(exclude_defaults=True),
     shell:
-        "{params.python:q} {input.script:q} --options {params.options:q} --out {output:q}"
+        "{params.step:q} --options {params.options:q} --out {output:q}"
         " -- {input.files:q} 2>&1 | tee {log:q}"

@@ -3,7 +3,6 @@
 
 rule write_manifest:
     input:
-        **step("write_manifest"),
         artifacts=catalogue.all_files(CONFIG),
     output:
         result_paths.MANIFEST,
@@ -17,22 +16,14 @@ rule write_manifest:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("write_manifest"),
     shell:
-        "{params.python:q} {input.script:q} --out {output:q} 2>&1 | tee {log:q}"
-
-
-# Other targets change the results too, and the manifest must follow.
-onsuccess:
-    if "audit" not in workflow.dag_settings.targets:
-        gather_receipts()
+        "{params.step:q} --out {output:q} 2>&1 | tee {log:q}"
 
 
 # It names no artifact as an input, so that it can never cause one to be made again, and has no
 # output, so that it runs whenever it is asked.
 rule audit:
-    input:
-        **step("audit"),
     log:
         "logs/audit/audit.log",
     conda:
@@ -40,14 +31,14 @@ rule audit:
     resources:
         **asking(lambda w: job_demands.auditing(ANALYSES.values())),
     params:
-        python=interpreter,
+        python=lambda wildcards, resources: [*job_python(IN_CONDA), ROOT / "scripts/audit.py"],
+        results=RESULTS,
     shell:
-        "{params.python:q} {input.script:q} results 2>&1 | tee {log:q}"
+        "{params.python:q} {params.results:q} 2>&1 | tee {log:q}"
 
 
 rule draft_paper:
     input:
-        **step("draft_paper"),
         claims=result_paths.CLAIMS_PARQUET,
         errata=result_paths.ERRATA,
         comparisons=[result_paths.comparison_file(case) for case in LEADS],
@@ -63,16 +54,15 @@ rule draft_paper:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("draft_paper"),
         outline=lambda w: json.dumps(catalogue.outline(CONFIG)),
     shell:
-        "{params.python:q} {input.script:q} {input.claims:q} {input.errata:q} {input.comparisons:q}"
+        "{params.step:q} {input.claims:q} {input.errata:q} {input.comparisons:q}"
         " --outline {params.outline:q} --out {output:q} 2>&1 | tee {log:q}"
 
 
 rule typeset:
     input:
-        **step("typeset"),
         sources=result_paths.PAPER_SOURCES,
         included=catalogue.files_in_paper(CONFIG),
     output:
@@ -87,7 +77,7 @@ rule typeset:
     resources:
         **asking(),
     params:
-        python=interpreter,
+        step=step("typeset"),
     shell:
-        "{params.python:q} {input.script:q} {input.sources:q} {input.included:q} --out {output:q}"
+        "{params.step:q} {input.sources:q} {input.included:q} --out {output:q}"
         " 2>&1 | tee {log:q}"

@@ -3,21 +3,23 @@
 import glob
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+from lagcount.file_lock import lock
 
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Yield a hidden file beside `path`, and rename it once all of it is on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    # A writer that was killed had no chance to tidy up.
-    for stale in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
-        stale.unlink(missing_ok=True)
+    for other in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+        _remove_if_abandoned(other)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
+            lock(file)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -28,6 +30,24 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _remove_if_abandoned(partial: Path) -> None:
+    """A writer that was killed had no chance to tidy up. The lock shows one on another host."""
+    with suppress(OSError, ValueError, OverflowError), partial.open("r+b") as file:
+        if not _is_running(int(partial.suffixes[-2][1:])) and lock(file):
+            partial.unlink()
+
+
+def _is_running(pid: int) -> bool:
+    if os.name != "posix":
+        # On Windows the probe below would end the process.
+        return True
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    return True
 
 
 def write_text(path: Path, text: str) -> None:

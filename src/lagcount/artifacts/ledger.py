@@ -6,3 +6,5 @@ from typing import Any
 opened: set[Path] = set()
 written: dict[Path, dict[str, Any]] = {}
 """Each with its parameters."""
+hashed: dict[Path, str | None] = {}
+"""The user's files, each with its SHA-256."""

@@ -106,6 +106,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _analyze(arguments: argparse.Namespace) -> None:
     from lagcount.analysis import analyze_runs
+    from lagcount.artifacts.user_files import UserFile
     from lagcount.counting.counting_plan import check_request
     from lagcount.counting.runs import thread_count
     from lagcount.counting.survey import survey
@@ -120,13 +121,14 @@ def _analyze(arguments: argparse.Namespace) -> None:
         _check_folder(arguments.out, arguments.files)
     options = ReadOptions.parse({key: getattr(arguments, key) for key in ReadOptions.model_fields})
     threads = thread_count(arguments.threads)
+    files = list(map(UserFile.seen, arguments.files))
     runs, source = read_files(arguments.files, options, partial(choose_burn_in, threads=threads))
     found = survey(runs, threads)
 
     remarks = sys.stderr if arguments.json else sys.stdout
     lines = reading_lines(source, (found.lengths - found.valid).tolist())
     print(*lines, sep="\n", file=remarks, flush=True)
-    analysis = analyze_runs(runs, source, threads=threads, found=found, **counting)
+    analysis = analyze_runs(runs, source, files, threads=threads, found=found, **counting)
     if arguments.out:
         analysis.save(arguments.out)
     print(json.dumps(analysis.summary, indent=2) if arguments.json else f"\n{analysis!r}")

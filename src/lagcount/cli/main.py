@@ -28,11 +28,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         command.add_parser(commands)
     commands.add_parser("workflow", help="run the workflow here; takes Snakemake's arguments")
     arguments = parser.parse_args(_with_missing_values_attached(words))
-    try:
-        with exit_on_bad_input():
-            arguments.run(arguments)
-    except KeyboardInterrupt:
-        raise SystemExit(130) from None
+    with exit_on_bad_input():
+        arguments.run(arguments)
 
 
 def _with_missing_values_attached(words: list[str]) -> list[str]:

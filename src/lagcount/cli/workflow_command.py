@@ -8,12 +8,16 @@ from typing import NoReturn
 _PACKAGE = Path(__file__).parents[1]
 
 
-def run(arguments: list[str]) -> NoReturn:
+def snakefile() -> str:
+    """The path of lagcount's Snakefile, for the `module` directive of another workflow."""
     # A wheel carries the workflow inside the package. A checkout has it at its root.
     packaged = _PACKAGE / "packaged"
-    root = packaged if packaged.is_dir() else _PACKAGE.parents[1]
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
-    command += _with_local_config(arguments, root)
+    return str((packaged if packaged.is_dir() else _PACKAGE.parents[1]) / "Snakefile")
+
+
+def run(arguments: list[str]) -> NoReturn:
+    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile()]
+    command += _with_local_config(arguments, Path(snakefile()).parent)
     os.execv(sys.executable, command)
 
 

@@ -14,6 +14,8 @@ from lagcount.jit import kernel
 
 # Each stretch draws the whole table through the cache, so a larger table needs longer ones.
 _FEWEST_STARTS, _MOST_STARTS, _STARTS_PER_CELL = 2**16, 2**18, 4
+# A compiled loop cannot be interrupted, so no batch may take long. This is four bands of the table.
+_MOST_LAGS = 272
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def _spans(lags: Ints, size: int) -> Iterator[slice]:
     """Lags near enough to share one read. A far lag skips what lies between, and costs no more."""
     first = 0
     while first < lags.size:
-        last = int(np.searchsorted(lags, lags[first] + 2 * size))
+        last = min(int(np.searchsorted(lags, lags[first] + 2 * size)), first + _MOST_LAGS)
         yield slice(first, last)
         first = last
 

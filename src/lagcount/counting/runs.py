@@ -1,9 +1,10 @@
 """A series as one or more independent runs, read a slice at a time."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -14,6 +15,9 @@ from lagcount.errors import InputError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+# In a thread of `map_in_threads`, `abandoned` is the event that ends its task at the next `read`.
+_worker = threading.local()
 
 
 class Run(Protocol):
@@ -49,6 +53,8 @@ def _as_array(run: Any) -> np.ndarray:
 
 def read(run: Run, start: int, stop: int) -> Floats:
     """Values `start` to `stop` as floats. Whatever lies past the end of the run is a gap."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError
     values = np.ascontiguousarray(run[start:stop], dtype=np.float64)
     if values.size < stop - start:
         values = np.concatenate([values, np.full(stop - start - values.size, np.nan)])
@@ -75,13 +81,15 @@ def thread_count(threads: int | None) -> int:
 def map_in_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
 ) -> Iterable[Result]:
-    """`map`, in order, on up to `threads` threads."""
+    """`map`, in order, on up to `threads` threads. An error or Ctrl-C stops them all."""
     if min(threads, len(tasks)) <= 1:
         return [function(task) for task in tasks]
-    pool = ThreadPoolExecutor(threads)
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "abandoned", abandoned))
     try:
         return list(pool.map(function, tasks))
     finally:
+        abandoned.set()
         pool.shutdown(cancel_futures=True)
 
 

@@ -15,11 +15,16 @@ from lagcount.source import Source
 
 
 def write_folder(
-    folder: Path, tally: Tally, tables: Tables, summary: dict[str, Any], source: Source
+    folder: Path,
+    tally: Tally,
+    tables: Tables,
+    summary: dict[str, Any],
+    source: Source,
+    files: list[dict[str, Any]],
 ) -> None:
     """What the rules `count`, `estimate` and `report` write between them."""
     estimation = {key: summary[key] for key in ("bins", "max_lag", "estimator")}
-    parameters = {"source": source.describe(), "estimation": estimation}
+    parameters = {"source": source.describe(), "files": files, "estimation": estimation}
     write_record(folder / "counts.npz", "counts", parameters, tally)
     write_estimates(folder, parameters, tables, summary)
     write_report(folder, parameters, tally, tables, summary)

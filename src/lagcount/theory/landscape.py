@@ -18,6 +18,9 @@ _NEGLIGIBLE = 1e-14
 _HIGHEST_POTENTIAL = 300.0
 # A tail that falls more slowly than x^(−1−this) counts as not integrable.
 _LEAST_DECAY = 0.02
+# A peak is a pole if it holds this share of an integral within `_POLE_WIDTH` of its top.
+_POLE_SHARE, _POLE_WIDTH = 0.02, 1e-7
+_PEAKS_TRIED, _ZOOMS = 4, 7
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,11 @@ def explore(
             break
     density = np.exp(-potential)
     _tails(x, density, centre, "has no stationary density: the drift does not hold it in")
+
+    def density_near(probe: int, places: Floats) -> Floats:
+        return density[probe] * np.exp(-_potential(drift, diffusion, places, x[probe]))
+
+    _refuse_poles(x, density, density_near, "has no stationary density")
     masses = density * np.gradient(x) / np.sum(density * np.gradient(x))
     values = np.where(masses > 0, observable(x), 0)
     if not np.isfinite(values).all():
@@ -67,8 +75,14 @@ def explore(
     if np.ptp(values[masses > 0]) == 0:
         raise InputError("has an observable that is constant. Make it depend on x.")
     quartiles = np.interp([0.25, 0.5, 0.75], np.cumsum(masses), x)
-    squares = (values - _median(values, masses)) ** 2
+    median = _median(values, masses)
+    squares = (values - median) ** 2
     beyond = _tails(x, squares * density, centre, "has no finite variance: its tails are too heavy")
+
+    def variance_near(probe: int, places: Floats) -> Floats:
+        return (observable(places) - median) ** 2 * density_near(probe, places)
+
+    _refuse_poles(x, squares * density, variance_near, "has no finite variance")
 
     breaks = _mesh(x, masses, squares * masses, quartiles)
     nodes, weights = gauss_legendre(breaks, order=2)
@@ -139,14 +153,31 @@ def _tails(x: Floats, integrand: Floats, centre: float, fault: str) -> list[floa
         if not decay > _LEAST_DECAY or abs(centre) > np.sqrt(_FARTHEST):
             raise InputError(f"{fault}. Make it confine more strongly, or give `walls`.")
         beyond.append(float(outer_mass / decay))
-    # A pole between the ends shows as one probe that holds much of the integral.
-    shares = integrand * np.gradient(x)
-    near_pole = np.abs(x - x[integrand.argmax()]) < 100 * _NEAREST
-    if shares[near_pole].sum() > 0.02 * shares.sum() > 0:
-        raise InputError(
-            f"{fault.partition(':')[0]}: it has a pole at x = {centre:.3g}. Remove it."
-        )
     return beyond
+
+
+def _refuse_poles(
+    x: Floats, integrand: Floats, near: Callable[[int, Floats], Floats], fault: str
+) -> None:
+    """The probes may not resolve a narrow well, so look at each peak on a grid of its own.
+
+    `near` gives the integrand at points around a probe.
+    """
+    padded = np.pad(integrand, 1)
+    peaks = np.flatnonzero((integrand > padded[:-2]) & (integrand >= padded[2:]))
+    for probe in peaks[np.argsort(-integrand[peaks])[:_PEAKS_TRIED]]:
+        first, stop = max(probe - 1, 0), probe + 2
+        places, top = x[first:stop], probe - first
+        for _ in range(_ZOOMS):
+            around = places[max(top - 1, 0) : top + 2]
+            places = np.union1d(places, np.linspace(around[0], around[-1], 32))
+            values = np.nan_to_num(near(probe, places), posinf=1e300)
+            top = values.argmax()
+        fine = np.concatenate([x[:first], places, x[stop:]])
+        shares = np.concatenate([integrand[:first], values, integrand[stop:]]) * np.gradient(fine)
+        if shares[np.abs(fine - places[top]) < _POLE_WIDTH].sum() > _POLE_SHARE * shares.sum():
+            place = round(places[top], 6) + 0
+            raise InputError(f"{fault}: it has a pole at x = {place:.3g}. Remove it.")
 
 
 def _mesh(x: Floats, masses: Floats, variances: Floats, quartiles: Floats) -> Floats:

@@ -1,10 +1,18 @@
-"""The source files that a step runs. As inputs of its rule, they make an edit rerun it."""
+"""The source files that a step runs. A digest of them makes an edit rerun it."""
 
 import ast
 import functools
+import hashlib
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+
+
+@functools.cache
+def code_digest(script: Path, unused: frozenset[Path] = frozenset()) -> str:
+    """Of the contents alone, so that a copy elsewhere is the same code."""
+    contents = sorted(file.read_bytes() for file in {script, *sources(script)} - unused)
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
 
 
 def sources(script: Path) -> set[Path]:

@@ -23,6 +23,13 @@ class Series:
     reading: ReadOptions
     estimation: SeriesEstimation
 
+    def check_files_exist(self) -> None:
+        """Only a job that reads them needs them, so this is no part of parsing."""
+        for path in self.paths:
+            if not Path(path).exists():
+                problem = f"there is no file {path}. Paths start in the working folder."
+                raise SettingError(f"series.{self.name}.path", problem)
+
 
 @dataclass(frozen=True)
 class Config:
@@ -77,11 +84,6 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
     if not entry.get("path"):
         raise SettingError("path", "is required. Name a file, or list one for each run.")
     paths = [str(Path(str(path)).expanduser()) for path in listed(entry["path"])]
-    for path in paths:
-        if not Path(path).exists():
-            raise SettingError(
-                "path", f"there is no file {path}. Paths start in the working folder."
-            )
     reading, estimation = (
         {key: value for key, value in entry.items() if key in settings.model_fields}
         for settings in (ReadOptions, SeriesEstimation)

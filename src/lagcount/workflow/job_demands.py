@@ -83,4 +83,4 @@ def _values(job: Case | Series) -> float:
 
 def _bytes(series: Series) -> int:
     files = (file for path in map(Path, series.paths) for file in (path, *path.rglob("*")))
-    return sum(file.stat().st_size for file in files)
+    return sum(file.stat().st_size for file in files if file.exists())

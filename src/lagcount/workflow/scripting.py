@@ -11,8 +11,10 @@ from typing import Any
 import yaml
 
 from lagcount.artifacts import ledger
-from lagcount.artifacts.manifest import leave_receipts
+from lagcount.artifacts.receipts import RESULTS, Receipts
+from lagcount.artifacts.user_files import UserFile
 from lagcount.errors import InputError, exit_on_bad_input
+from lagcount.workflow.freshness import request_of
 
 
 def mapping(text: str) -> dict[str, Any]:
@@ -28,9 +30,12 @@ def mapping(text: str) -> dict[str, Any]:
 
 
 def new_parser(description: str | None, output: str, **nargs: Any) -> argparse.ArgumentParser:
-    """A parser with the `--out` that every step has."""
+    """A parser with the options that every step has."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--out", type=Path, required=True, help=output, **nargs)
+    add = parser.add_argument_group("for the manifest").add_argument
+    add("--results", type=Path, default=RESULTS, help="files written in this folder are listed")
+    add("--code", help="a digest of the code, by which the workflow knows when to run this again")
     return parser
 
 
@@ -39,11 +44,21 @@ def check_one_each(names: Sequence[str], *files: Sequence[Path]) -> None:
         raise InputError("give a different name or title for each file, in the same order.")
 
 
+def record_files(arguments: argparse.Namespace) -> list[dict[str, Any]]:
+    """Hash the user's `files` before they are read, so that a change meanwhile is found later."""
+    receipts, outputs = Receipts(arguments.results), arguments.out
+    is_listed = receipts.covers(outputs[0] if isinstance(outputs, list) else outputs)
+    memory = receipts.folder if is_listed else None
+    files = [UserFile.seen(path).describe(memory) for path in arguments.files]
+    ledger.hashed.update(zip(arguments.files, (file["sha256"] for file in files), strict=True))
+    return files
+
+
 def run(step: Callable[[argparse.Namespace], None], parser: argparse.ArgumentParser) -> None:
     arguments = parser.parse_args()
     # The imported modules never become garbage. Searching them takes a fifth of a short job.
     gc.freeze()
     with exit_on_bad_input():
         step(arguments)
-        leave_receipts(Path(sys.argv[0]).stem, ledger.written, ledger.opened)
+        Receipts(arguments.results).leave(Path(sys.argv[0]).stem, request_of(sys.argv[1:]))
     print("wrote", *(arguments.out if isinstance(arguments.out, list) else [arguments.out]))

@@ -1,14 +1,11 @@
 """Compile loops with numba on first use, and cache the machine code on disk."""
 
-import fcntl
 import functools
 import hashlib
 import inspect
-import os
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -61,11 +58,13 @@ def _compile_lazily(
         if not compiled:
             import numba
 
+            from lagcount.jit.compile_cache import caching
+
             _register_helpers()
             options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-            with _cache_for(function) if cache else nullcontext(False) as is_cached:
-                dispatcher = numba.njit(cache=is_cached, **options)(function)
-                if not numba.config.DISABLE_JIT:
+            dispatcher = numba.njit(**options)(function)
+            if not numba.config.DISABLE_JIT:
+                with caching(dispatcher) if cache else nullcontext():
                     dispatcher.compile(tuple(map(numba.typeof, arguments)))
             compiled.append(dispatcher)
         return compiled[0](*arguments)
@@ -79,43 +78,3 @@ def _register_helpers() -> None:
     with _registering:
         while _unregistered_helpers:
             register_jitable(error_model="numpy", forceinline=True)(_unregistered_helpers.pop())
-
-
-@contextmanager
-def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
-    """Yield whether the function can be cached, while no other job may touch its cache.
-
-    Jobs that start together would otherwise write the index over each other, which on a cluster
-    of unlike processors can hand one the machine code of another.
-    """
-    folder = _cache_folder(function) or (_use_temporary_cache() and _cache_folder(function))
-    with ExitStack() as stack:
-        # Some network file systems have no locks. The cache files are still written atomically.
-        with suppress(OSError):
-            if folder:
-                lock = stack.enter_context(Path(folder, f"{function.__qualname__}.lock").open("a"))
-                fcntl.flock(lock, fcntl.LOCK_EX)
-        yield bool(folder)
-
-
-def _cache_folder(function: Callable[..., Any]) -> str | None:
-    """Where numba would cache it: beside the source, or else in the user's cache folder."""
-    from numba.core.caching import FunctionCache
-
-    try:
-        return FunctionCache(function).cache_path
-    except RuntimeError:
-        return None
-
-
-def _use_temporary_cache() -> bool:
-    """For a read-only install with a read-only home. The folder must be ours alone."""
-    import numba
-
-    with suppress(OSError):
-        folder = Path(tempfile.gettempdir(), f"lagcount-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
-            numba.config.CACHE_DIR = str(folder)
-            return True
-    return False
