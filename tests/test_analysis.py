@@ -132,3 +132,8 @@ def test_transforms_apply_to_each_run_after_the_burn_in(transform, by_hand):
 def test_bad_input_is_refused(series, options, message):
     with pytest.raises(InputError, match=message):
         analyze(series, **options)
+
+
+def test_a_constant_slice_has_no_correlation():
+    acf = analyze(np.arange(50) == 1, max_lag=4, estimator="window").acf
+    assert acf[["autocorrelation", "counted_autocorrelation"]][2:].isna().all(axis=None)

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import tomllib
 from contextlib import chdir
 from pathlib import Path
 
@@ -14,10 +15,12 @@ from conftest import ROOT, ar1, script
 
 import lagcount
 from lagcount.artifacts import metadata
+from lagcount.artifacts.documents import write_json
 from lagcount.artifacts.manifest import write_manifest
 from lagcount.artifacts.npz import read_record
 from lagcount.artifacts.parquet import write_table
-from lagcount.audit.recompute import exact_autocovariance
+from lagcount.artifacts.software import DEPENDENCIES
+from lagcount.audit.replication_checks import exact_autocovariance
 from lagcount.cli.main import main
 from lagcount.counting.tally import Tally
 from lagcount.estimates import from_values
@@ -71,7 +74,7 @@ def audit(original, tmp_path, monkeypatch, capsys):
         else:
             status = 0
         printed = capsys.readouterr()
-        assert (status == 0) == passes, printed
+        assert passes in (None, status == 0), printed
         return printed.out + printed.err
 
     return audit
@@ -146,6 +149,81 @@ def test_a_changed_number_is_caught_though_the_manifest_was_forged(audit, name, 
     write_table(Path(name), artifact.kind, artifact.parameters, artifact.data)
     vouch_for(name)
     assert re.search(rf"{name} .*{column}\[3\]", audit())
+
+
+def mutants(artifact):
+    """Each number of a table or summary in turn: its name, and the content with it changed."""
+    if artifact.kind != "summary":
+        for key, column in artifact.data.select_dtypes("number").items():
+            changed = artifact.data.copy()
+            changed.loc[3, key] = 2 * column.abs().max() + 1 if column.notna().any() else 1
+            yield key, changed
+        return
+    for key, value in artifact.data.items():
+        for inner, number in value.items() if isinstance(value, dict) else [(None, value)]:
+            if not isinstance(number, str | list):
+                other = not number if isinstance(number, bool) else 2 * (number or 0) + 1
+                changed = value | {inner: other} if inner else other
+                yield f"{key}.{inner}" if inner else key, artifact.data | {key: changed}
+
+
+@pytest.mark.parametrize("folder", [MINE, f"{RUN}/b"], ids=["standard", "window"])
+def test_every_number_is_checked_or_is_on_the_printed_list(audit, folder):
+    listing = re.sub(r"\n {6}", " ", audit(passes=True))
+    missed = set()
+    for path in [*Path(folder).glob("*.parquet"), Path(folder, "summary.json")]:
+        artifact, before = lagcount.load(path), path.read_bytes()
+        for key, changed in mutants(artifact):
+            write = write_json if artifact.kind == "summary" else write_table
+            write(path, artifact.kind, artifact.parameters, changed)
+            vouch_for(str(path))
+            if "Audit passed" in audit(passes=None):
+                missed.add(key)
+                assert re.search(rf"{path.name}:.* {re.escape(key)}(,|$)", listing, re.M), key
+        path.write_bytes(before)
+        vouch_for(str(path))
+    assert "peak_position" in missed
+    assert not missed & {"autocorrelation", "mean", "variance", "missing", "lag1", "mean_lower"}
+    assert not missed & {"mean_stderr", "effective_size", "tau_int", "autocorrelation_lower"}
+
+
+def test_a_verdict_must_follow_from_its_numbers(audit):
+    artifact = lagcount.load(f"{MINE}/summary.json")
+    test = artifact.data["factorisation_test"] | {"lower": 0.2, "statistic": 0.3, "upper": 0.4}
+    for answer in (True, None, False):
+        changed = artifact.data | {"factorisation_test": test, "factorises": answer}
+        write_json(Path(MINE, "summary.json"), "summary", artifact.parameters, changed)
+        vouch_for(f"{MINE}/summary.json")
+        audit(passes=answer is False)
+
+
+def test_tables_with_nothing_behind_them_fail(audit):
+    for path in Path("results").rglob("*.npz"):
+        path.unlink()
+    write_manifest()
+    assert f"{TABLE}.tex has nothing behind it" in audit()
+
+
+@pytest.mark.parametrize("estimator", ["standard", "window"])
+@pytest.mark.parametrize(
+    "x",
+    [1e200 * ar1(0.5, 99), 1e12 + ar1(0.9, 99), np.arange(99) == 2, np.array([1, np.nan, 2] * 9)],
+    ids=["huge", "offset", "spike", "gaps"],
+)
+def test_an_odd_series_raises_no_false_alarm(audit, x, estimator):
+    np.save("x.npy", x)
+    shutil.rmtree("results")
+    script("read", "x.npy", f"--out={MINE}/series.npz")
+    counting = f"--estimation={{estimator: {estimator}}}"
+    script("count", f"{MINE}/series.npz", counting, f"--out={MINE}/counts.npz")
+    script("estimate", f"{MINE}/counts.npz", f"--out={MINE}")
+    write_manifest()
+    audit(passes=True)
+
+
+def test_the_manifest_names_every_dependency():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert [re.match(r"[\w-]+", line)[0] for line in required] == list(DEPENDENCIES)
 
 
 def test_a_changed_digit_in_the_latex_is_caught(audit):

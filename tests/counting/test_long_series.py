@@ -1,5 +1,7 @@
 """Long series: sparse lags, shards, wide counters, and bounded memory."""
 
+import threading
+import time
 import tracemalloc
 
 import numpy as np
@@ -11,8 +13,10 @@ from numpy.testing import assert_allclose
 
 from lagcount import InputError, PairCounter, analyze, count_pairs
 from lagcount.counting import count_table
+from lagcount.counting.batches import batches
+from lagcount.counting.bin_grid import Grid
 from lagcount.counting.lags import lay_lags
-from lagcount.counting.runs import thread_count
+from lagcount.counting.runs import map_in_threads, read, thread_count
 from lagcount.counting.tally import count_series, count_shard, merge, prepare
 
 
@@ -97,3 +101,26 @@ def test_a_stored_series_is_never_loaded_whole(tmp_path):
 def test_threads_follow_the_scheduler(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert (thread_count(None), thread_count(3)) == (1, 3)
+
+
+def test_ctrl_c_stops_the_other_threads_at_their_next_read():
+    begun, reads = threading.Event(), []
+
+    def task(is_first):
+        if is_first:
+            begun.wait()
+            raise KeyboardInterrupt
+        for _ in range(1000):
+            reads.append(read(np.zeros(1), 0, 1))
+            begun.set()
+            time.sleep(0.01)
+
+    with pytest.raises(KeyboardInterrupt):
+        map_in_threads(task, [True, False], threads=2)
+    assert len(reads) < 1000
+
+
+def test_no_batch_holds_many_pairs_however_many_lags():
+    x, lags = np.zeros(300_000), np.arange(50_000)
+    found = batches(x, 0, x.size, 0, lags, Grid(np.array([0.0, 1.0])))
+    assert max(batch.starts.values.size * batch.offsets.size for batch in found) < 1e8

@@ -9,7 +9,9 @@ import numpy as np
 from conftest import ROOT, Checkout, only
 
 from lagcount import count_pairs
-from lagcount.workflow.crash_recovery import take_over
+from lagcount.artifacts.atomic_write import atomic_write, write_text
+from lagcount.file_lock import lock
+from lagcount.workflow.crash_recovery import claiming, take_over
 
 
 def test_a_full_disk_leaves_nothing_behind(tmp_path):
@@ -55,12 +57,30 @@ def test_the_next_run_finishes_what_a_killed_one_began(tmp_path):
         )
 
 
-def test_the_locks_of_a_live_run_are_left_alone(tmp_path):
-    live, lock = take_over(tmp_path), tmp_path / "locks/0.output.lock"
-    lock.parent.mkdir()
-    lock.touch()
-    take_over(tmp_path).close()
-    assert lock.exists()
-    live.close()
-    take_over(tmp_path).close()
-    assert not lock.exists()
+def test_only_the_locks_of_a_dead_run_of_ours_are_removed(tmp_path):
+    (tmp_path / "locks").mkdir()
+    ours, reused, theirs = locks = [tmp_path / f"locks/{n}.output.lock" for n in range(3)]
+    for file in locks:
+        file.touch()
+    with claiming(tmp_path, [ours, reused]):
+        take_over(tmp_path)
+        assert all(file.exists() for file in locks)
+        left_behind = next(tmp_path.glob("lagcount/*.claim")).read_text()
+    (tmp_path / "lagcount/dead.claim").write_text(left_behind)
+    reused.write_text("now the lock of another workflow")
+    take_over(tmp_path)
+    assert sorted(tmp_path.glob("*/*")) == [reused, theirs]
+
+
+def test_only_the_partial_file_of_a_dead_writer_is_removed(tmp_path):
+    # No process has so high a number. One that holds its lock is alive on another host.
+    owners = os.getppid(), 2**30, 2**30 + 1
+    here, elsewhere, dead = partials = [tmp_path / f".a.txt.{pid}.partial" for pid in owners]
+    for file in partials:
+        file.touch()
+    with elsewhere.open("a") as file:
+        assert lock(file)
+        write_text(tmp_path / "a.txt", "mine")
+    assert [file.exists() for file in (here, elsewhere, dead)] == [True, True, False]
+    with atomic_write(tmp_path / "b.txt") as writing, open(writing.name) as file:  # noqa: PTH123
+        assert not lock(file)

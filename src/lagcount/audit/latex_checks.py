@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
 
-from lagcount.audit.results_folder import Folder
+from lagcount.audit.findings import Findings
 
 # The Parquet column behind each printed one, by the rule that printed it. None is a label.
 _COLUMNS: dict[str, list[str | None]] = {
@@ -20,30 +19,25 @@ _COLUMNS: dict[str, list[str | None]] = {
     "summarise_sweep": [],
 }  # fmt: skip
 _NUMBER = re.compile(r"(-?\d+(?:\.(\d*))?)(?:(?:\{\\times\}10\^\{|e)([-+]?\d+)\}?)?")
+LATEX_RULES = tuple(_COLUMNS)
 
 
-def latex_tables(folder: Folder) -> list[str]:
-    entries = folder.entries.items()
-    return [name for name, entry in entries if name.endswith(".tex") and entry["rule"] in _COLUMNS]
-
-
-def latex_faults(folder: Folder, name: str) -> Iterator[tuple[str, str]]:
+def check_latex(findings: Findings, name: str) -> None:
+    folder = findings.folder
     rule = folder.entries[name]["rule"]
     twin = "results/claims.parquet" if rule == "judge_claims" else f"{name[:-4]}.parquet"
-    columns = folder.columns(twin)
+    columns = folder.content(twin)
     bodies = re.findall(r"\\midrule\n(.*?)\\bottomrule", folder.path(name).read_text("utf-8"), re.S)
     rows = [line.removesuffix(r" \\").split(" & ") for line in "".join(bodies).splitlines()]
     keys = _COLUMNS[rule] or list(columns)
     if {len(row) for row in rows} != {len(keys)} or len(rows) != len(columns[str(keys[-1])]):
-        yield name, f"does not have the rows and columns of {twin}"
+        findings.faults.append((name, f"does not have the rows and columns of {twin}"))
         return
     for index, row in enumerate(rows):
         for key, cell in zip(keys, row, strict=True):
             if key and not _shows(cell, columns[key][index]):
-                yield (
-                    name,
-                    f"prints {cell} for {key}[{index}], but {twin} has {columns[key][index]}",
-                )
+                fault = f"prints {cell} for {key}[{index}], but {twin} has {columns[key][index]}"
+                findings.faults.append((name, fault))
                 return
 
 

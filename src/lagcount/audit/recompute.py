@@ -1,88 +1,136 @@
-"""The method again, straight from its definitions: slow, short and easy to check by eye."""
+"""The method again, straight from its definitions: slow, short and easy to check by eye.
+
+Values are divided by `unit`, a power of two, so that no product overflows.
+"""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-_CHUNK = 2**22
+_CHUNK = 2**20
+
+
+@dataclass(frozen=True)
+class Series:
+    runs: list[np.ndarray]
+    """Without the gaps at their ends."""
+    valid: list[int]
+    low: float
+    high: float
+    unit: float
+    rough_mean: float
+    correction: float
+    """To `rough_mean`. One float would lose a small signal on a large offset."""
+
+    @property
+    def mean(self) -> float:
+        return (self.rough_mean + self.correction) * self.unit
+
+    @property
+    def mean_tolerance(self) -> float:
+        return 1e-12 * (self.high / 2 - self.low / 2) + 2 * math.ulp(self.mean)
+
+    @property
+    def variance(self) -> float:
+        """In the square of `unit`."""
+        squares = sum(np.square(self.deviations(x)).sum() for x in _present(self.runs))
+        return float(squares / sum(self.valid))
+
+    def deviations(self, values: np.ndarray) -> np.ndarray:
+        return values / self.unit - self.rough_mean - self.correction
+
+
+def describe(runs: list[np.ndarray]) -> Series:
+    valid = [sum(x.size for x in _present([run])) for run in runs]
+    low = min(float(x.min(initial=np.inf)) for x in _present(runs))
+    high = max(float(x.max(initial=-np.inf)) for x in _present(runs))
+    unit = 2.0 ** (math.frexp(max(-low, high))[1] - 1)
+    rough = sum((x / unit).sum() for x in _present(runs)) / sum(valid)
+    correction = sum((x / unit - rough).sum() for x in _present(runs)) / sum(valid)
+    return Series(list(map(_without_end_gaps, runs)), valid, low, high, unit, rough, correction)
 
 
 @np.errstate(all="ignore")
 def recompute(
-    runs: list[np.ndarray], edges: np.ndarray, lags: np.ndarray, centre: float | None, blocks: int
+    series: Series, edges: np.ndarray, lags: np.ndarray, centre: float | None, blocks: int
 ) -> dict[str, Any]:
     """With a `centre` this is the window estimator, and with None the standard one."""
-    is_window, bins = centre is not None, edges.size - 1
-    runs = [_without_end_gaps(run) for run in runs]
-    if centre is None:
-        total = sum(np.nansum(run, dtype=np.longdouble) for run in runs)
-        mean: Any = total / sum(np.count_nonzero(run == run) for run in runs)
-    else:
-        mean = centre
-    starts = [max(run.size - is_window * lags[-1], 0) for run in runs]
-    block_ends = [sum(starts) * (block + 1) // blocks for block in range(blocks)]
+    counts, by_bin, by_block = _sums(series, edges, lags, centre, blocks)
+    pairs = counts.sum(axis=(1, 2))
+    unpaired = sum(np.minimum(lags, run.size) for run in series.runs) if centre is None else 0
+    divisors = np.where(pairs > 0, pairs + unpaired, np.nan)
 
-    def deviations(values: np.ndarray) -> np.ndarray:
-        return values - float(mean) - float(mean - float(mean))
+    # [term, lag, replicate]: means over all the pairs, then without each block in turn.
+    total = by_block.sum(axis=2, keepdims=True)
+    sums = np.concatenate([total, total - by_block], axis=2)
+    products, *moments = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+    covariances = products * (pairs / divisors)[:, None]
+    correlations = covariances / covariances[0] if centre is None else pearson(*moments)
 
-    counts = np.zeros((lags.size, bins, bins), dtype=np.int64)
-    products, pairs = np.zeros((2, lags.size, blocks))
-    for run, count, before in zip(runs, starts, np.cumsum([0, *starts]), strict=False):
-        for first in range(0, count, _CHUNK):
-            reach = run[first : first + _CHUNK + lags[-1]]
-            states, u = np.digitize(reach, edges[1:-1]), deviations(reach)
-            block = np.searchsorted(
-                block_ends, before + first + np.arange(_CHUNK)[: count - first], "right"
-            )
-            for row, lag in enumerate(lags):
-                size = max(min(block.size, reach.size - lag), 0)
-                x, y = slice(size), slice(lag, lag + size)
-                both = ~(np.isnan(u[x]) | np.isnan(u[y]))
-                cells = (states[x] * bins + states[y])[both]
-                counts[row] += np.bincount(cells, minlength=bins**2).reshape(bins, bins)
-                products[row] += np.bincount(block[x][both], (u[x] * u[y])[both], blocks)
-                pairs[row] += np.bincount(block[x][both], minlength=blocks)
+    def jackknife(replicates: np.ndarray) -> np.ndarray:
+        squares = (replicates[:, 1:] - replicates[:, :1]) ** 2
+        return np.sqrt(np.sum((1 - by_block[0] / total[0]) * squares, axis=1))
 
-    total_pairs = pairs.sum(axis=1, keepdims=True)
-    unpaired = 0 if is_window else sum(np.minimum(lags, run.size) for run in runs)
-    divisors = np.where(total_pairs[:, 0] > 0, total_pairs[:, 0] + unpaired, np.nan)[:, None]
-    average = products.sum(axis=1, keepdims=True) / divisors
-    without_block = (average * divisors - products) / (total_pairs - pairs) * total_pairs / divisors
-    midpoints = (deviations(edges[1:]) + deviations(edges[:-1])) / 2
-    contributions = midpoints * np.array([table @ midpoints for table in counts]) / divisors
-    shares = counts / total_pairs[..., None]
     return {
         "counts": counts,
-        "time_average": average[:, 0],
-        "stderr": np.sqrt(
-            np.sum((1 - pairs / total_pairs) * (without_block - average) ** 2, axis=1)
-        ),
-        "contributions": contributions,
-        "counted": contributions.sum(axis=1),
-        "entropy": np.where(
-            total_pairs[:, 0] > 0,
-            -np.nansum(shares * np.log(shares / shares.sum(axis=2, keepdims=True)), axis=(1, 2)),
-            np.nan,
-        ),
+        "pairs": pairs,
+        "divisors": divisors,
+        "contributions": by_bin / divisors[:, None],
+        "autocovariance": covariances[:, 0],
+        "stderr": jackknife(covariances),
+        "autocorrelation": correlations[:, 0].clip(-1, 1),
+        "autocorrelation_stderr": jackknife(correlations),
     }
 
 
-def exact_autocovariance(process: dict[str, Any], times: np.ndarray) -> np.ndarray | None:
-    """For the paper's three processes. None for any other."""
-    model, times = "observable" not in process and process["model"], times[:, None]
-    if model == "ou":
-        return np.exp(-process["gamma"] * times[:, 0]) / process["gamma"]
-    if model == "square_well":
-        n, width = np.arange(1.0, 2000), process["half_width"]
-        weights = (32 * width * n / (math.pi * (4 * n**2 - 1)) ** 2) ** 2
-        return np.exp(-((math.pi / width) ** 2) * (n**2 - 0.25) * times) @ weights
-    if model == "delta":
-        # Over the continuum, with the wavenumber (k/2) tan θ.
-        angle, k = (np.arange(4000) + 0.5) * math.pi / 8000, process["k"]
-        weights = 32 / k**2 * np.sin(angle) ** 2 * np.cos(angle) ** 4 / angle.size
-        return np.exp(-(k**2) / 4 * times / np.cos(angle) ** 2) @ weights
-    return None
+def pearson(*means: np.ndarray) -> np.ndarray:
+    uv, u, v, uu, vv = means
+    is_constant = np.minimum(1 - u * u / uu, 1 - v * v / vv) <= 1e-9
+    return np.where(is_constant, np.nan, (uv - u * v) / np.sqrt((uu - u * u) * (vv - v * v)))
+
+
+def _sums(
+    series: Series, edges: np.ndarray, lags: np.ndarray, centre: float | None, blocks: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """N, the products by [lag, bin], and the terms of each pair by [term, lag, block]."""
+    bins, is_window = edges.size - 1, centre is not None
+    starts = [max(run.size - is_window * lags[-1], 0) for run in series.runs]
+    block_ends = [sum(starts) * (block + 1) // blocks for block in range(blocks)]
+    counts, by_bin = np.zeros((lags.size, bins, bins), dtype=np.int64), np.zeros((lags.size, bins))
+    by_block = np.zeros((7 if is_window else 2, lags.size, blocks))
+
+    for run, count, before in zip(series.runs, starts, np.cumsum([0, *starts]), strict=False):
+        for first in range(0, count, _CHUNK):
+            size = min(_CHUNK, count - first)
+            reach = np.append(run[first : first + size + lags[-1]], np.full(lags[-1], np.nan))
+            states, present = np.digitize(reach, edges[1:-1]), ~np.isnan(reach)
+            deviations = np.nan_to_num(series.deviations(reach))
+            centred = np.nan_to_num((reach - centre) / series.unit) if is_window else deviations
+            block = np.searchsorted(block_ends, before + first + np.arange(size), "right")
+            touched, cuts = np.unique(block, return_index=True)
+            for row, lag in enumerate(lags):
+                x, y = slice(size), slice(lag, lag + size)
+                both, product = present[x] & present[y], centred[x] * centred[y]
+                cells = (states[x] * bins + states[y])[both]
+                counts[row] += np.bincount(cells, minlength=bins**2).reshape(bins, bins)
+                by_bin[row] += np.bincount(states[x], product, bins)
+                terms = [both, product]
+                if is_window:
+                    u, v = deviations[x] * both, deviations[y] * both
+                    terms += [u * v, u, v, u * u, v * v]
+                for sums, term in zip(by_block, terms, strict=True):
+                    sums[row, touched] += np.add.reduceat(term, cuts, dtype=np.float64)
+    return counts, by_bin, by_block
+
+
+def _present(runs: list[np.ndarray]) -> Iterator[np.ndarray]:
+    for run in runs:
+        for first in range(0, run.size, _CHUNK):
+            chunk = np.asarray(run[first : first + _CHUNK])
+            yield chunk[~np.isnan(chunk)]
 
 
 def _without_end_gaps(run: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import struct
 import zipfile
 from collections.abc import Iterator
@@ -13,7 +14,9 @@ import pyarrow.parquet as pq
 
 from lagcount.errors import InputError
 
+DATA_SUFFIXES = ".parquet", ".npz", ".json"
 _KNOWN_VERSION = 1
+_RECORD = "format_version", "kind", "parameters", "metadata"
 
 
 class Folder:
@@ -44,10 +47,36 @@ class Folder:
         for name, entry in self.entries.items():
             if not self.path(name).is_file():
                 yield name, "is missing"
-                continue
-            with self.path(name).open("rb") as file:
-                if hashlib.file_digest(file, "sha256").hexdigest() != entry.get("sha256"):
-                    yield name, "has changed: its SHA-256 is not the one in the manifest"
+            elif _sha256(self.path(name)) != entry.get("sha256"):
+                yield name, "has changed: its SHA-256 is not the one in the manifest"
+
+    def origin_faults(self) -> Iterator[tuple[str, str]]:
+        """An artifact needs those that it was made from, but for shards, which are temporary."""
+        for name, entry in self.entries.items():
+            gone = [
+                source
+                for source in entry["inputs"]
+                if source.startswith("results/")
+                and source not in (*self.entries, *entry.get("files", ()))
+                and entry["rule"] not in ("read", "merge_shards")
+            ]
+            if gone:
+                yield name, f"has nothing behind it: {gone[0]} is gone. Run the workflow again"
+
+    def user_files(self) -> Iterator[tuple[str, Path, bool | None]]:
+        """Each artifact, a file that it was read from, and whether that is the same still."""
+        digests: dict[Path, str | None] = {}
+        for name, entry in self.entries.items():
+            for source, digest in entry.get("files", {}).items():
+                is_inside = source.startswith("results/")
+                path = (
+                    self.path(source)
+                    if is_inside
+                    else Path(os.path.normpath(self.root / ".." / source))
+                )
+                if path not in digests:
+                    digests[path] = _sha256(path) if path.is_file() or path.is_dir() else None
+                yield name, path, digests[path] == digest if digests[path] else None
 
     def unlisted(self) -> list[Path]:
         listed = {
@@ -56,16 +85,30 @@ class Folder:
             self.root / "README.md",
         }
         files = (path for path in self.root.rglob("*") if path.is_file() and path not in listed)
-        return sorted(path for path in files if path.suffix != ".receipt")
+        return sorted(path for path in files if path.parent.name != ".receipts")
 
-    def columns(self, name: str) -> dict[str, np.ndarray]:
-        with pq.ParquetFile(self.path(name)) as file:
-            table = file.read()
-        return {key: table[key].to_numpy() for key in table.column_names}
-
-    def arrays(self, name: str) -> dict[str, Any]:
+    def keys(self, name: str) -> list[str]:
+        if not name.endswith(".npz"):
+            return list(self.content(name))
         with np.load(self.path(name), allow_pickle=False) as archive:
-            return dict(archive)
+            return [key for key in archive if key not in _RECORD]
+
+    def content(self, name: str) -> dict[str, Any]:
+        """Columns or arrays by name. The inner keys of JSON are joined to the outer by a dot."""
+        if name.endswith(".npz"):
+            with np.load(self.path(name), allow_pickle=False) as archive:
+                return {key: archive[key][()] for key in archive}
+        if name.endswith(".parquet"):
+            with pq.ParquetFile(self.path(name)) as file:
+                table = file.read()
+            return {key: table[key].to_numpy() for key in table.column_names}
+        flat: dict[str, Any] = {}
+        for key, value in json.loads(self.path(name).read_bytes()).items():
+            if key not in _RECORD and isinstance(value, dict):
+                flat |= {f"{key}.{inner}": part for inner, part in value.items()}
+            elif key not in _RECORD:
+                flat[key] = value
+        return flat
 
     def series(self, name: str) -> np.ndarray:
         """The values of a series.npz, mapped from the disk."""
@@ -75,3 +118,14 @@ class Folder:
             np.lib.format.read_magic(file)
             shape, _, _ = np.lib.format.read_array_header_1_0(file)
             return np.memmap(self.path(name), "<f8", "r", file.tell(), shape)
+
+
+def _sha256(path: Path) -> str:
+    if path.is_dir():
+        files = sorted(file for file in path.rglob("*") if file.is_file())
+        listing = "".join(
+            f"{_sha256(file)}  {file.relative_to(path).as_posix()}\n" for file in files
+        )
+        return hashlib.sha256(listing.encode(errors="surrogateescape")).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

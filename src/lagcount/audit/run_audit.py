@@ -1,45 +1,106 @@
-"""Run every check on a results folder, and say what was found."""
+"""Run every check on a results folder, and say what was found and what was not checked."""
 
-from collections.abc import Callable, Iterator
+import textwrap
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
-from lagcount.audit.latex_checks import latex_faults, latex_tables
-from lagcount.audit.number_checks import TOLERANCE, number_faults
-from lagcount.audit.results_folder import Folder
+import numpy as np
 
-Faults = Iterator[tuple[str, str]]
+from lagcount.audit import replication_checks
+from lagcount.audit.findings import TOLERANCE, Findings
+from lagcount.audit.latex_checks import LATEX_RULES, check_latex
+from lagcount.audit.results_folder import DATA_SUFFIXES, Folder
+from lagcount.audit.series_checks import check_series
+
+Check = Callable[[Findings, str], None]
+
+# By the rule that wrote a file, and its suffix.
+_CHECKS: dict[tuple[str, str], Check] = {
+    ("count", ".npz"): check_series,
+    ("merge_shards", ".npz"): check_series,
+    ("compare", ".npz"): replication_checks.check_comparison,
+    ("tabulate_process", ".parquet"): replication_checks.check_table,
+    ("summarise_sweep", ".parquet"): replication_checks.check_sweep,
+    ("judge_claims", ".parquet"): replication_checks.check_claims,
+    **{(rule, ".tex"): check_latex for rule in LATEX_RULES},
+}
+_WIDTH = 100
 
 
 def report(root: Path) -> None:
-    """Print a short verdict. Exit with status 1 if anything fails, naming each file."""
+    """Print a verdict. Exit with status 1 if anything fails, naming each file."""
     folder = Folder(root)
-    tensors = [name for name in folder.entries if name.endswith("/counts.npz")]
-    tables = latex_tables(folder)
+    findings, sources = Findings(folder), list(folder.user_files())
+    checks = {
+        name: check
+        for name, entry in folder.entries.items()
+        if (check := _CHECKS.get((entry["rule"], Path(name).suffix)))
+    }
+    findings.faults += [*folder.hash_faults(), *folder.origin_faults()]
     # The numbers of a changed file prove nothing, and would blame the files made from it.
-    faults = list(folder.hash_faults()) or [
-        *_guarded(number_faults, folder, tensors),
-        *_guarded(latex_faults, folder, tables),
+    if not findings.faults:
+        for name, check in checks.items():
+            _run(check, findings, name)
+        _print_limits(findings, set(checks), {path for _, path, same in sources if same is None})
+    findings.faults += [
+        (name, f"is stale: {path} has changed since it was read. Run the workflow again")
+        for name, path, same in sources
+        if same is False
     ]
-    for name, fault in faults:
+    for name, fault in findings.faults:
         print(
             f"{folder.path(name)} {'' if fault.startswith(('is ', 'has ')) else 'fails: '}{fault}"
         )
-    if unlisted := folder.unlisted():
-        print(f"Not in the manifest, so not checked: {len(unlisted)} files, such as {unlisted[0]}.")
-    if faults:
-        print(f"Audit FAILED: {len({name for name, _ in faults})} of {len(folder.entries)} files.")
+    if failed := {name for name, _ in findings.faults}:
+        print(f"Audit FAILED: {len(failed)} of {len(folder.entries)} files.")
         raise SystemExit(1)
+    done = Counter(checks.values())
     print(
-        f"Audit passed. {len(folder.entries)} files match their hashes. {len(tensors)} tensors and "
-        f"their tables recompute from the series, to {TOLERANCE:g} of the variance. {len(tables)} "
-        "LaTeX tables match their Parquet."
+        f"Audit passed. {len(folder.entries)} files match their hashes. "
+        f"{done[check_series]} tensors and their tables recompute from the series, to "
+        f"{TOLERANCE:g} of the variance. {done[check_latex]} LaTeX tables match their Parquet."
     )
 
 
-def _guarded(check: Callable[[Folder, str], Faults], folder: Folder, names: list[str]) -> Faults:
-    for name in names:
-        try:
-            yield from check(folder, name)
-        except Exception as error:
-            # Whatever stops a check, the file has not passed it.
-            yield name, f"could not be checked ({type(error).__name__}: {error})"
+@np.errstate(all="ignore")
+def _run(check: Check, findings: Findings, name: str) -> None:
+    try:
+        check(findings, name)
+    except Exception as error:
+        # Whatever stops a check, the file has not passed it.
+        findings.faults.append((name, f"could not be checked ({type(error).__name__}: {error})"))
+
+
+def _print_limits(findings: Findings, checked: set[str], moved: set[Path]) -> None:
+    folder, (consistent, unchecked) = findings.folder, findings.unreached()
+    documents = Counter(Path(name).suffix for name in folder.entries.keys() - checked)
+    if listed := [
+        f"{n} {suffix}" for suffix, n in sorted(documents.items()) if suffix not in DATA_SUFFIXES
+    ]:
+        unchecked.append(f"the content of figures, pages and prose: {', '.join(listed)}")
+    others = [
+        f"{path} is not here, so the series could not be checked against it"
+        for path in sorted(moved)
+    ]
+    if unlisted := folder.unlisted():
+        others.append(f"Not in the manifest: {len(unlisted)} files, such as {unlisted[0]}")
+    sections = {
+        "Not recomputed, but consistent with the other numbers:": consistent,
+        "Not checked, but for the hash:": unchecked,
+        "Not checked at all:": others,
+    }
+    for title, lines in sections.items():
+        if lines:
+            print(title, *(_wrapped(line) for line in lines), "", sep="\n")
+
+
+def _wrapped(line: str) -> str:
+    return textwrap.fill(
+        line,
+        _WIDTH,
+        initial_indent="  ",
+        subsequent_indent="      ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

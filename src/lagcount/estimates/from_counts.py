@@ -36,7 +36,9 @@ def autocorrelation(tensor: PairCounts) -> Floats:
 def pearson(moments: Floats) -> Floats:
     """The correlation of u and v, from the means of uv, u, v, u² and v² along the first axis."""
     uv, u, v, uu, vv = moments
-    return (uv - u * v) / np.sqrt((uu - u**2) * (vv - v**2))
+    # What rounding leaves of the variance of a constant slice is no variance.
+    varies = (uu - u**2 > 1e-9 * uu) & (vv - v**2 > 1e-9 * vv)
+    return (uv - u * v) / np.sqrt(np.where(varies, (uu - u**2) * (vv - v**2), np.nan))
 
 
 def histogram(tensor: PairCounts) -> Floats:

@@ -21,6 +21,8 @@ _LEAST_DECAY = 0.02
 # A peak is a pole if it holds this share of an integral within `_POLE_WIDTH` of its top.
 _POLE_SHARE, _POLE_WIDTH = 0.02, 1e-7
 _PEAKS_TRIED, _ZOOMS = 4, 7
+_UNCONFINED = "has no stationary density: the drift does not hold it in"
+_CONFINE = "Make it confine more strongly, or give `walls`."
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ def explore(
         x, potential = _finite_part(x, _potential(drift, diffusion, x, centre), centre)
         centre = float(x[potential.argmin()])
         if abs(centre) > np.sqrt(_FARTHEST):
-            break
+            raise InputError(f"{_UNCONFINED}. {_CONFINE}")
     density = np.exp(-potential)
-    _tails(x, density, centre, "has no stationary density: the drift does not hold it in")
+    _tails(x, density, centre, _UNCONFINED)
 
     def density_near(probe: int, places: Floats) -> Floats:
         return density[probe] * np.exp(-_potential(drift, diffusion, places, x[probe]))
@@ -150,8 +152,8 @@ def _tails(x: Floats, integrand: Floats, centre: float, fault: str) -> list[floa
             continue
         outer_mass, inner_mass = integrand[[end, inner]] * distances
         decay = np.log(inner_mass / outer_mass) / np.log(distances[0] / distances[1])
-        if not decay > _LEAST_DECAY or abs(centre) > np.sqrt(_FARTHEST):
-            raise InputError(f"{fault}. Make it confine more strongly, or give `walls`.")
+        if not decay > _LEAST_DECAY:
+            raise InputError(f"{fault}. {_CONFINE}")
         beyond.append(float(outer_mass / decay))
     return beyond
 

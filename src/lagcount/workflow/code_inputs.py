@@ -3,9 +3,12 @@
 import ast
 import functools
 import hashlib
+import re
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+# Parsing only these statements spares every start of Snakemake half a second.
+_IMPORT = re.compile(r"^ *((?:from|import) lagcount\b[^(\n]*(?:\([^)]*\))?)", re.M)
 
 
 @functools.cache
@@ -30,7 +33,7 @@ def sources(script: Path) -> set[Path]:
 @functools.cache
 def _imported_files(file: Path) -> frozenset[Path]:
     modules = []
-    for node in ast.walk(ast.parse(file.read_bytes())):
+    for node in ast.parse("\n".join(_IMPORT.findall(file.read_text("utf-8")))).body:
         if isinstance(node, ast.ImportFrom):
             modules += [f"{node.module}", *(f"{node.module}.{name.name}" for name in node.names)]
         elif isinstance(node, ast.Import):

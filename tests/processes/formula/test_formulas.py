@@ -81,6 +81,8 @@ def test_the_observable_and_the_interval_pick_from_the_same_path():
         ({"potential": "1.5 * log(1 + x**2)"}, "no finite variance"),
         ({"model": "power_law", "observable": "x**2"}, "observable: .* no finite variance"),
         ({"model": "ou", "observable": "1 / x"}, "no finite variance"),
+        ({"model": "ou", "observable": "1 / (x - 7.3)"}, "a pole at x = 7.3"),
+        ({"potential": "x**2 + log(abs(x - 1))"}, "a pole at x = 1"),
         ({"model": "ou", "observable": "log(x)"}, "not finite"),
         ({"model": "ou", "observable": "3"}, "constant"),
         ({"potential": "x**1.5"}, "not defined below x = 0"),
@@ -93,6 +95,20 @@ def test_the_observable_and_the_interval_pick_from_the_same_path():
 def test_a_bad_process_gets_a_message_that_says_why(entry, message):
     with pytest.raises(InputError, match=message):
         simulate(length=100, **entry)
+
+
+@pytest.mark.parametrize(
+    ("text", "potential"),
+    [
+        ("50 * (x**2 - 1)**2", lambda x: 50 * (x**2 - 1) ** 2),
+        ("1000 * (x**2 - 1)**2 + x", lambda x: 1000 * (x**2 - 1) ** 2 + x),
+        ("30 * cos(3 * x) + x**2", lambda x: 30 * np.cos(3 * x) + x**2),
+    ],
+)
+def test_a_steep_well_is_no_pole(text, potential):
+    x = np.linspace(-8, 8, 100_001)
+    variance = np.cov(x, aweights=np.exp(-potential(x)), ddof=0)
+    assert make_process(potential=text).theory().autocovariance(0.0) == pytest.approx(variance)
 
 
 @given(st.lists(st.sampled_from([*"x12.+-*/^(), e", "**", "exp(", "log(", "x**2", "abs(x)"])))

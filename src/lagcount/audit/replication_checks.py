@@ -1,0 +1,97 @@
+"""Check what the paper's wing makes of the estimates: comparisons, tables, sweeps and verdicts."""
+
+import math
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from lagcount.audit.findings import TOLERANCE, Findings
+
+# The table and the column that each array of a comparison is taken from.
+_COPIES = {
+    "time_average": ("acf", "autocovariance"),
+    "lower": ("acf", "autocovariance_lower"),
+    "upper": ("acf", "autocovariance_upper"),
+    **{key: ("acf", key) for key in ("counted", "stderr", "binning_error", "truncation_error")},
+    "contributions": ("contributions", "counted"),
+    "histogram": ("histogram", "from_pairs"),
+    "histogram_direct": ("histogram", "count"),
+    "truncated": ("truncation", "autocovariance"),
+    "entropy": ("entropy", "conditional_entropy"),
+}
+
+
+def check_comparison(findings: Findings, name: str) -> None:
+    folder, here, comparison = findings.folder, PurePosixPath(name).parent, findings.open(name)
+    tensor, parameters = folder.content(f"{here}/counts.npz"), folder.entries[name]["parameters"]
+    times = tensor["lags"] * parameters["simulation"]["interval"]
+    comparison.equals("lags", times, TOLERANCE * times)
+    comparison.equals("edges", tensor["edges"])
+    comparison.equals("pair_counts", tensor["counts"][1])
+    for key, (table, column) in _COPIES.items():
+        original = folder.content(f"{here}/{table}.parquet")[column]
+        comparison.equals(key, original.reshape(comparison[key].shape))
+    if (exact := exact_autocovariance(parameters["process"], times)) is not None:
+        comparison.equals("analytic", exact, TOLERANCE * exact[0])
+
+
+def check_table(findings: Findings, name: str) -> None:
+    table, (source,) = findings.open(name), findings.folder.entries[name]["inputs"]
+    comparison = findings.folder.content(source)
+    for key in table.content:
+        table.equals(key, comparison["lags" if key == "lag" else key])
+
+
+def check_sweep(findings: Findings, name: str) -> None:
+    table, entries, rows = findings.open(name), findings.folder.entries, []
+    for member in entries[name]["parameters"]["members"]:
+        source = next(
+            path for path in entries[name]["inputs"] if entries[path]["parameters"] == member
+        )
+        found = findings.folder.content(source)
+        variance, distance = found["analytic"][0], found["time_average"] - found["analytic"]
+        errors = {"rms_error": distance} | {key: found[key] for key in ("stderr", "binning_error")}
+        row = {key: math.sqrt(np.mean(error[1:] ** 2)) / variance for key, error in errors.items()}
+        row |= {"variance_analytic": variance, "variance": found["time_average"][0]}
+        rows.append(row | {"worst_z": np.abs(distance / found["stderr"])[1:].max()})
+    for key in rows[0]:
+        right = np.array([row[key] for row in rows])
+        table.equals(key, right, TOLERANCE * right)
+
+
+def check_claims(findings: Findings, name: str) -> None:
+    """A claim may always be undecided, since the table does not say how wide is too wide."""
+    claims = findings.open(name)
+    measured, expected, printed = (claims[key] for key in ("measured", "expected", "printed"))
+    fits_printed = np.abs(measured - printed) <= claims["tolerance"]
+    fits_ours = np.abs(measured - expected) <= claims["tolerance"]
+    fits_ours |= claims["is_lower_bound"] & (measured > expected)
+    undecided = "undecided at this length"
+    verdicts = np.select(
+        [fits_ours & fits_printed, fits_ours & ~np.isnan(printed), fits_ours | fits_printed],
+        [undecided, "corrected", "reproduced"],
+        "not reproduced",
+    )
+    claims.obeys(
+        ["verdict", "measured", "expected", "printed", "tolerance", "is_lower_bound"],
+        (claims["verdict"] == verdicts) | (claims["verdict"] == undecided),
+        "the verdict does not follow from its numbers",
+    )
+
+
+def exact_autocovariance(process: dict[str, Any], times: np.ndarray) -> np.ndarray | None:
+    """For the paper's three processes. None for any other."""
+    model, times = "observable" not in process and process["model"], times[:, None]
+    if model == "ou":
+        return np.exp(-process["gamma"] * times[:, 0]) / process["gamma"]
+    if model == "square_well":
+        n, width = np.arange(1.0, 2000), process["half_width"]
+        weights = (32 * width * n / (math.pi * (4 * n**2 - 1)) ** 2) ** 2
+        return np.exp(-((math.pi / width) ** 2) * (n**2 - 0.25) * times) @ weights
+    if model == "delta":
+        # Over the continuum, with the wavenumber (k/2) tan θ.
+        angle, k = (np.arange(4000) + 0.5) * math.pi / 8000, process["k"]
+        weights = 32 / k**2 * np.sin(angle) ** 2 * np.cos(angle) ** 4 / angle.size
+        return np.exp(-(k**2) / 4 * times / np.cos(angle) ** 2) @ weights
+    return None

@@ -1,0 +1,189 @@
+"""Set a tensor and its tables beside what the plain implementation gets from the stored series."""
+
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from lagcount.audit.findings import CORRELATION_TOLERANCE, TOLERANCE, Findings, Sheet
+from lagcount.audit.recompute import Series, describe, pearson, recompute
+from lagcount.audit.results_folder import Folder
+from lagcount.audit.summary_checks import check_summary
+
+_TABLES = "acf", "contributions", "histogram", "entropy", "truncation"
+
+
+def check_series(findings: Findings, counts: str) -> None:
+    """For one counts.npz, and the estimates beside it."""
+    folder, here = findings.folder, PurePosixPath(counts).parent
+    parameters = folder.entries[counts]["parameters"]
+    tensor, runs = findings.open(counts), _runs(folder, here, parameters)
+    series, names = describe(runs), [f"{here}/{table}.parquet" for table in _TABLES]
+    has_estimates = any(name in folder.entries for name in (*names, f"{here}/summary.json"))
+    summary = findings.open(f"{here}/summary.json") if has_estimates else None
+
+    is_window = parameters["estimation"]["estimator"] == "window"
+    centre = parameters.get("mean", 0.0) if is_window else None
+    blocks = summary["blocks"] if summary else 1
+    right = recompute(series, tensor["edges"], tensor["lags"], centre, blocks)
+    tensor.equals("counts", right["counts"])
+    tensor.equals("lengths", [run.size for run in runs])
+    tensor.equals("centre", series.mean if centre is None else centre, series.mean_tolerance)
+    _check_grid(tensor, series, parameters["estimation"])
+    if not summary:
+        return
+
+    step = (parameters.get("source") or {}).get("step") or parameters.get("simulation", {}).get(
+        "interval", 1.0
+    )
+    acf, contributions, histogram, entropy, truncation = map(findings.open, names)
+    products = _Products(tensor, series, right)
+    products.check_acf(acf, step)
+    products.check_contributions(contributions)
+    products.check_truncation(truncation)
+    _check_histogram(histogram, tensor, right)
+    _check_entropy(entropy, tensor["lags"], right["counts"])
+    check_summary(summary, tensor, series, right["autocorrelation"], step)
+
+
+def _runs(folder: Folder, here: PurePosixPath, parameters: dict[str, Any]) -> list[np.ndarray]:
+    if "source" in parameters:
+        lengths = [run["length"] for run in parameters["source"]["runs"]]
+        return np.split(folder.series(f"{here}/series.npz"), np.cumsum(lengths)[:-1])
+    replicates = range(parameters["simulation"]["replicates"])
+    return [folder.series(f"{here.parent}/replicate={index}/series.npz") for index in replicates]
+
+
+def _check_grid(tensor: Sheet, series: Series, asked: dict[str, Any]) -> None:
+    edges, lags = tensor["edges"], tensor["lags"]
+    for key in ("low", "high", "valid"):
+        tensor.equals(key, getattr(series, key))
+    tensor.equals("run_lengths", [run.size for run in series.runs])
+    tensor.equals("estimator", asked["estimator"])
+    if asked["bins"] and asked.get("binning", "equal") == "equal":
+        low, high = series.low / series.unit, series.high / series.unit
+        tensor.equals("edges", np.linspace(low, high, asked["bins"] + 1) * series.unit)
+    else:
+        holds = edges[0] <= series.low and series.high <= edges[-1] and all(edges[1:] > edges[:-1])
+        tensor.obeys(["edges"], holds, "they must rise, and hold every value")
+    if "lags" in asked:
+        tensor.equals("lags", np.unique([0, *asked["lags"]]))
+    elif asked["max_lag"] and "log_lags" not in asked:
+        tensor.equals("lags", np.arange(asked["max_lag"] + 1))
+    else:
+        holds = lags[0] == 0 and all(np.diff(lags) > 0) and asked["max_lag"] in (None, lags[-1])
+        tensor.obeys(["lags"], holds, "they must rise from 0 to the longest that was asked for")
+
+
+class _Products:
+    """The tables that hold products of values, whether of the series or of the bins' midpoints."""
+
+    def __init__(self, tensor: Sheet, series: Series, right: dict[str, Any]) -> None:
+        self._right, self._unit, self._lags = right, series.unit, tensor["lags"]
+        self._edges, self._centre = tensor["edges"], tensor["centre"]
+        self._is_window = tensor["estimator"] == "window"
+        scaled = self._edges / self._unit - self._centre / self._unit
+        self._midpoints = m = (scaled[1:] + scaled[:-1]) / 2
+        self._counted = m * (right["counts"] @ m) / right["divisors"][:, None]
+        variance = max(right["autocovariance"][0], self._counted[0].sum())
+        self._tolerance = self._unscaled(TOLERANCE * variance) + np.finfo(float).tiny
+
+    def check_acf(self, acf: Sheet, step: float) -> None:
+        right, counted = self._right, self._counted.sum(axis=1)
+        acf.equals("lag", self._lags)
+        acf.equals("time", self._lags * step, TOLERANCE * self._lags * step)
+        acf.equals("pairs", right["pairs"])
+        for key in ("autocovariance", "stderr"):
+            acf.equals(key, self._unscaled(right[key]), self._tolerance)
+        acf.equals("counted", self._unscaled(counted), self._tolerance)
+        difference = self._unscaled(counted) - self._unscaled(right["autocovariance"])
+        acf.equals("binning_error", difference, self._tolerance)
+        for key in ("autocorrelation", "autocorrelation_stderr"):
+            acf.equals(key, right[key], CORRELATION_TOLERANCE)
+        of_bins = self._correlation_of_slices() if self._is_window else counted / counted[0]
+        acf.equals("counted_autocorrelation", of_bins, CORRELATION_TOLERANCE)
+        acf.encloses(
+            "autocovariance_lower", "autocovariance", "autocovariance_upper", self._tolerance
+        )
+        acf.encloses("autocorrelation_lower", "autocorrelation", "autocorrelation_upper", TOLERANCE)
+
+    def check_contributions(self, table: Sheet) -> None:
+        rows, bins = np.indices(self._counted.shape).reshape(2, -1)
+        table.equals("lag", self._lags[rows])
+        table.equals("bin", bins)
+        table.equals("value", _middles(self._edges)[bins])
+        for key, right in (
+            ("contribution", self._right["contributions"]),
+            ("counted", self._counted),
+        ):
+            table.equals(key, self._unscaled(right.ravel()), self._tolerance)
+
+    def check_truncation(self, table: Sheet) -> None:
+        """R_L, at whole numbers of the mean width of a bin, up to one that holds every bin."""
+        bins, limits = (
+            self._midpoints.size,
+            table["limit"][: table["limit"].size // self._lags.size],
+        )
+        width, distances = (
+            np.diff(self._edges / bins).sum(),
+            np.abs(_middles(self._edges) - self._centre),
+        )
+        last = np.rint(limits[-1] / width)
+        table.equals("lag", np.repeat(self._lags, limits.size))
+        steps = np.tile(last - np.arange(limits.size)[::-1], self._lags.size)
+        table.equals(
+            "limit", width * steps, 1e-6 * width * steps + np.spacing(np.abs(self._edges).max())
+        )
+        within = np.transpose(
+            [self._counted[:, distances <= limit].sum(axis=1) for limit in limits]
+        )
+        table.equals("autocovariance", self._unscaled(within.ravel()), self._tolerance)
+
+    def _correlation_of_slices(self) -> np.ndarray:
+        counts, edges = self._right["counts"], self._edges / self._unit
+        m = _middles(edges - np.median(edges))
+        starts, partners = counts.sum(axis=2), counts.sum(axis=1)
+        sums = counts @ m @ m, starts @ m, partners @ m, starts @ m**2, partners @ m**2
+        return pearson(*(total / self._right["divisors"] for total in sums))
+
+    def _unscaled(self, products: Any) -> Any:
+        return products * self._unit * self._unit
+
+
+def _middles(edges: np.ndarray) -> np.ndarray:
+    return edges[:-1] / 2 + edges[1:] / 2
+
+
+def _check_histogram(table: Sheet, tensor: Sheet, right: dict[str, Any]) -> None:
+    edges, counts = tensor["edges"], right["counts"]
+    values = np.diagonal(counts[0])
+    shares = np.nan_to_num(right["contributions"][1:] / right["autocovariance"][0])
+    rho = shares.sum(axis=1)
+    exact = {"bin": np.arange(values.size), "left": edges[:-1], "right": edges[1:]}
+    for key, column in (exact | {"value": _middles(edges), "count": values}).items():
+        table.equals(key, column)
+    from_pairs = (counts[1:] if len(counts) > 1 else counts).sum(axis=2).mean(axis=0)
+    density = values / values.sum() / np.diff(edges)
+    for key, column in ("from_pairs", from_pairs), ("density", density):
+        table.equals(key, column, TOLERANCE * column)
+    table.equals("form_factor", rho @ shares / (rho @ rho), TOLERANCE / (rho @ rho))
+
+
+def _check_entropy(table: Sheet, lags: np.ndarray, counts: np.ndarray) -> None:
+    pairs = counts.sum(axis=(1, 2))
+
+    def entropy(cells: np.ndarray) -> np.ndarray:
+        shares = (row / row.sum() for row in cells)
+        return np.where(pairs > 0, [-np.nansum(p * np.log(p)) for p in shares], np.nan)
+
+    conditional = entropy(counts) - entropy(counts.sum(axis=2))
+    mutual, shuffled = entropy(counts.sum(axis=1)) - conditional, table["shuffled_information"]
+    miller_madow = (lags > 0) * (np.count_nonzero(np.diagonal(counts[0])) - 1) / (2 * pairs)
+    table.equals("lag", lags)
+    table.equals("conditional_entropy", conditional, TOLERANCE)
+    table.equals("mutual_information", mutual, TOLERANCE)
+    for key, right in {
+        "corrected_conditional_entropy": conditional + shuffled + miller_madow,
+        "corrected_mutual_information": mutual - shuffled,
+    }.items():
+        table.follows(key, right, TOLERANCE, ["shuffled_information"])

@@ -1,0 +1,61 @@
+"""Check summary.json: what follows from the series, and what follows from its other numbers."""
+
+import numpy as np
+
+from lagcount.audit.findings import CORRELATION_TOLERANCE, TOLERANCE, Sheet
+from lagcount.audit.recompute import Series
+
+_TESTS = {
+    "factorises": ("factorisation_test", 0.06),
+    "single_exponential": ("exponential_test", 0.008),
+}
+
+
+def check_summary(
+    summary: Sheet, tensor: Sheet, series: Series, correlations: np.ndarray, step: float
+) -> None:
+    values, lags = sum(series.valid), tensor["lags"]
+    variance = np.float64(series.variance) * series.unit * series.unit
+    summary.equals("n", values)
+    summary.equals("missing", tensor["lengths"].sum() - values)
+    summary.equals("runs", len(series.runs))
+    summary.equals("mean", series.mean, series.mean_tolerance)
+    summary.equals("variance", variance, TOLERANCE * variance + np.finfo(float).tiny)
+    summary.equals("lag1", correlations[1] if 1 in lags else np.nan, CORRELATION_TOLERANCE)
+    summary.equals("step", step)
+    summary.equals("estimator", tensor["estimator"])
+    summary.equals("bins", tensor["edges"].size - 1)
+    summary.equals("max_lag", lags[-1])
+    # The standard errors were recomputed with it.
+    summary.obeys(["blocks"], summary["blocks"].bit_count() == 1, "it must be a power of two")
+    for verdict, (test, threshold) in _TESTS.items():
+        _check_verdict(summary, verdict, test, threshold)
+    # The first release had no error for the mean.
+    if "mean_stderr" in summary:
+        _check_errors(summary, series, variance * step / 2)
+
+
+def _check_errors(summary: Sheet, series: Series, half_area: float) -> None:
+    summary.encloses("mean_lower", "mean", "mean_upper")
+    summary.encloses("tau_int_lower", "tau_int", "tau_int_upper", TOLERANCE * summary["tau_int"])
+    error, width = summary["mean_stderr"], summary["mean_upper"] - summary["mean_lower"]
+    is_narrow = width + 2 * series.mean_tolerance < 2 * 1.95 * error
+    rule = "a 95% interval spans at least 3.9 standard errors"
+    summary.obeys(["mean_lower", "mean_upper", "mean_stderr"], not is_narrow, rule)
+    integral = half_area * summary["tau_int"]
+    summary.follows("integral", integral, TOLERANCE * integral + np.finfo(float).tiny, ["tau_int"])
+    # Of a series that is too short, both are withheld.
+    if not np.isnan([summary["effective_size"], summary["tau_int"]]).all():
+        size = min(series.variance / np.float64(error / series.unit) ** 2, sum(series.valid) ** 2)
+        summary.follows("effective_size", size, TOLERANCE * size, ["mean_stderr"])
+
+
+def _check_verdict(summary: Sheet, verdict: str, test: str, threshold: float) -> None:
+    keys = [f"{test}.{key}" for key in ("lower", "statistic", "upper")]
+    lower, statistic, upper = (summary[key] for key in keys)
+    summary.equals(f"{test}.threshold", threshold)
+    summary.encloses(*keys)
+    answer, fails = summary.content[verdict], statistic > threshold and lower > threshold / 2
+    # A yes also needs enough decay, which the summary does not hold.
+    follows = upper < threshold if answer is True else (answer is False) == fails
+    summary.obeys([verdict, *keys], follows, "the verdict does not follow from its numbers")
