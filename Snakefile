@@ -39,7 +39,7 @@ rule paper:
 rule series:
     """Your own series. Nothing is simulated."""
     input:
-        result_paths.report_files(*CONFIG.series),
+        catalogue.own_files(CONFIG),
 
 
 rule pdf:

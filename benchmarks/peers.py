@@ -1,6 +1,7 @@
 """lagcount against its peers in one run, at 10⁷ points, 100 bins and 50 lags."""
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -13,18 +14,25 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+from arviz_stats.base import array_stats
 from deeptime.markov import TransitionCountEstimator
 from fast_histogram import histogram2d
 from statsmodels.tsa.stattools import acovf
 from timing import autoregression, best_times, print_table
 
-from lagcount import analyze, count_pairs, simulate
+from lagcount import acf, analyze, count_pairs, simulate, summarize
 from lagcount.calibration.peer_estimates import pymbar_cut, red_cut
 from lagcount.estimates.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import read_files
 
 BINS, MAX_LAG = 100, 50
+_SCRIPT = """
+import sys, pandas
+from statsmodels.tsa.stattools import acf
+x = pandas.read_csv(sys.argv[1])["x"]
+print(x.mean(), acf(x, nlags=50, alpha=0.05))
+"""
 
 Job = Callable[[], object]
 # What is compared, our job, and the other job.
@@ -94,21 +102,47 @@ def burn_in(_: int) -> Iterator[Contest]:
             yield "the same with the whole `analyze`", lambda: analyze(x, skip="auto"), theirs
 
 
-def starting() -> list[list[str]]:
+def many_at_once(_: int) -> Iterator[Contest]:
+    """At the sizes in the names."""
+    draws = autoregression(0.5, 800_000).reshape(200, 4, 1000)
+    quantities = {f"theta[{index}]": chains for index, chains in enumerate(draws)}
+
+    def arviz() -> object:
+        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+        return tail, array_stats.ess(draws), array_stats.rhat(draws), array_stats.mcse(draws)
+
+    name = "`summarize`, 200 × 4 × 1,000, against ArviZ's bulk and tail ESS, R-hat and MCSE"
+    yield name, lambda: summarize(quantities), arviz
+    x = autoregression(0.9, 10**6)
+    name = "`acf` with intervals, 10⁶ values and 20,000 lags, against `acovf(fft=True)`"
+    yield name, lambda: acf(x, 20_000), lambda: acovf(x, fft=True, nlag=20_000)
+
+
+def starting(_: int) -> Iterator[Contest]:
+    """Whole commands, on a file of 2,000 values."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "small.txt"
-        np.savetxt(path, autoregression(0.9, 2000))
+        path = Path(folder) / "small.csv"
+        pd.DataFrame({"x": autoregression(0.9, 2000)}).to_csv(path, index=False)
 
-        def command(*words: str) -> Job:
-            line = [sys.executable, "-m", "lagcount", *words]
-            return lambda: subprocess.run(line, check=True, capture_output=True)
+        def python(*words: object, **environment: str) -> object:
+            line, variables = [sys.executable, *map(str, words)], os.environ | environment
+            return subprocess.run(line, check=True, capture_output=True, env=variables)
 
-        times = best_times(command("analyze", str(path), "--json"), command("--help"), repeats=5)
-    return [["`lagcount analyze --json`", f"{times[0]:.2f}"], ["`--help`", f"{times[1]:.2f}"]]
+        ours, script = (
+            partial(python, "-m", "lagcount", "analyze", path),
+            partial(python, "-c", _SCRIPT, path),
+        )
+        yield "`lagcount analyze` against a script with pandas and statsmodels", ours, script
+        yield (
+            "the same on first use",
+            lambda: ours(NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)),
+            script,
+        )
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (counting, stepping, reading, burn_in)}
+    every = counting, stepping, reading, burn_in, many_at_once, starting
+    groups = {group.__name__: group for group in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups)
     parser.add_argument("--length", type=int, default=10**7)
@@ -119,8 +153,6 @@ def main() -> None:
             mine, theirs = best_times(ours, other)
             rows.append([name, f"{mine:.3f}", f"{theirs:.3f}", f"{theirs / mine:.2f}"])
     print_table(["", "ours (s)", "other (s)", "other / ours"], rows)
-    if not arguments.only:
-        print_table(["On a small file", "seconds"], starting())
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from lagcount.arrays import in_time_units
 from lagcount.artifacts.estimate_files import read_tables
 from lagcount.artifacts.npz import read_record, write_record
 from lagcount.artifacts.series_file import open_runs
-from lagcount.counting.tensor import PairCounts
+from lagcount.counting.tally import Tally
 from lagcount.errors import InputError
 from lagcount.processes import make_process
 from lagcount.replication.comparison import compare
@@ -22,13 +22,13 @@ parser.add_argument(
 
 
 def main(arguments: Namespace) -> None:
-    tensor, parameters = read_record(arguments.counts, "counts", PairCounts)
+    tally, parameters = read_record(arguments.counts, "counts", Tally)
     theory = make_process(**parameters["process"]).theory()
-    lags = in_time_units(tensor.lags, parameters["simulation"].get("interval", 1))
+    lags = in_time_units(tally.tensor.lags, parameters["simulation"].get("interval", 1))
     runs, of_series = open_runs(arguments.series) if arguments.series else ([], {})
     if parameters | of_series != parameters:
         raise InputError(f"{arguments.counts} was counted from other series. Give those.")
-    comparison = compare(read_tables(arguments.counts.parent), tensor, theory, lags, runs)
+    comparison = compare(read_tables(arguments.counts.parent), tally, theory, lags, runs)
     write_record(arguments.out, "comparison", parameters, comparison)
 
 

@@ -8,7 +8,9 @@ import runpy
 import shutil
 import subprocess
 import sys
+from base64 import b64encode
 from copy import deepcopy
+from hashlib import sha256
 from pathlib import Path
 from unittest import mock
 
@@ -145,7 +147,14 @@ def browser(tmp_path):
     """Load a page in headless Chromium. Gives its DOM, and the addresses that it refers to."""
     chromium = program("chromium", "chromium-browser", "google-chrome")
 
-    def load(path, fragment=""):
+    def load(path, then=""):
+        """`then` is what a reader does. It joins the page's own script, in a copy."""
+        if then:
+            text = path.read_text()
+            own = re.search(r"<script>(.*?)</script>", text, re.S)[1]
+            old, new = (b64encode(sha256(s.encode()).digest()).decode() for s in (own, own + then))
+            path = tmp_path / "used.html"
+            path.write_text(text.replace(own, own + then).replace(old, new))
         flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
         flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
         flags += [
@@ -154,7 +163,7 @@ def browser(tmp_path):
         ]
         flags += ["--virtual-time-budget=5000", "--enable-logging=stderr"]
         flags += ["--no-sandbox"] * (os.geteuid() == 0)
-        command = [chromium, *flags, "--dump-dom", path.as_uri() + fragment]
+        command = [chromium, *flags, "--dump-dom", path.as_uri()]
         done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
         loaded = (
             r"""<(?:img|image|script|link|iframe|embed)\b[^>]*?(?:src|href)="(?!data:|#)([^"]+)"""

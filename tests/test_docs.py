@@ -1,5 +1,6 @@
 """The examples in the documentation run as written."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -40,10 +41,23 @@ def test_the_python_examples_run(tmp_path):
 
 
 def test_the_readmes_own_data_example_runs(tmp_path):
-    block = next(block for block in examples("sh") if "lagcount analyze" in block)
+    block = next(block for block in examples("sh") if "> mine.txt" in block)
     command = block.replace("uv run ", f"{shlex.quote(str(Path(sys.executable).parent))}/")
     subprocess.run(["bash", "-ec", command], cwd=tmp_path, check=True)
     assert lagcount.load(tmp_path / "results/mine/summary.json").data["n"] == 50_000
+
+
+@pytest.mark.parametrize("page", ["tutorial"])
+def test_a_worked_example_prints_what_it_shows(page, tmp_path):
+    blocks = re.findall(r"```(sh|text)\n(.*?)```", PAGES[ROOT / f"docs/{page}.md"], re.S)
+    commands = "".join(text for language, text in blocks if language == "sh")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "COLUMNS": "200"}
+    printed = subprocess.check_output(
+        ["bash", "-ec", commands], cwd=tmp_path, env=environment, text=True
+    )
+    for shown in (text for language, text in blocks if language == "text"):
+        assert shown in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

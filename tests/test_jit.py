@@ -52,7 +52,9 @@ def test_an_emptied_cache_is_filled_again_and_a_blocked_one_is_done_without(tmp_
 def test_the_command_needs_nothing_that_windows_lacks(tmp_path):
     (tmp_path / "x.txt").write_text("\n".join("31415926535"))
     without = "import os, sys; sys.modules['fcntl'] = None; del os.getuid, os.sched_getaffinity;"
-    without += "from lagcount.jit.compile_cache import _use_temporary_folder as use; use();"
-    without += "from lagcount.cli.main import main; main(['analyze', 'x.txt', '--out', 'out'])"
+    without += "from lagcount.cli.main import main; main(['analyze', 'x.txt', '--out', 'out']);"
+    without += "assert 'numba' not in sys.modules, 'a small file must compile nothing';"
+    without += "import lagcount; lagcount.count_pairs([1, 2, 3], 1);"
+    without += "from lagcount.jit.compile_cache import _use_temporary_folder as use; use()"
     subprocess.run([sys.executable, "-c", without], cwd=tmp_path, check=True)
     assert (tmp_path / "out/report.html").exists()

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lagcount.analysis import Analysis, analyze
+    from lagcount.analysis.every_column import summarize
+    from lagcount.analysis.every_lag import acf
     from lagcount.artifacts.load_artifact import Artifact, load
     from lagcount.cli.workflow_command import snakefile
     from lagcount.counting.pair_counter import PairCounter, count_pairs
@@ -20,12 +22,14 @@ __all__ = [
     "InputError",
     "PairCounter",
     "PairCounts",
+    "acf",
     "analyze",
     "count_pairs",
     "load",
     "make_process",
     "simulate",
     "snakefile",
+    "summarize",
 ]
 
 # Each name is imported on first use, so that `--help` does not wait for NumPy.
@@ -34,6 +38,8 @@ _HOMES = {
     "Artifact": "artifacts.load_artifact",
     "load": "artifacts.load_artifact",
     "analyze": "analysis",
+    "acf": "analysis.every_lag",
+    "summarize": "analysis.every_column",
     "InputError": "errors",
     "PairCounter": "counting.pair_counter",
     "PairCounts": "counting.tensor",

@@ -14,4 +14,8 @@ Real = float | Floats
 
 def in_time_units(lags: Ints, interval: float) -> np.ndarray:
     """Lags as times, without the rounding error of 3 × 0.1."""
-    return lags if interval == 1 else np.array([float(f"{lag * interval:.12g}") for lag in lags])
+    return (
+        lags
+        if interval == 1
+        else np.array([float(f"{t:.12g}") for t in (lags * interval).tolist()])
+    )

@@ -19,6 +19,12 @@ class RunSource:
     dropped: int = 0
     """Samples lost at the start, to the burn-in and to differences."""
     length: int = 0
+    first_time: float | None = None
+    """That of the first row, if the times are plain numbers."""
+    dates: list[float] | None = None
+    """Those of the first and the last row, in seconds since 1970."""
+    skipped_values: list[float | None] = field(default_factory=list)
+    """A few, evenly spaced, from the burn-in that was dropped. They are only drawn."""
 
 
 @dataclass(frozen=True)

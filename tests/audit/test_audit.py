@@ -23,7 +23,8 @@ from lagcount.artifacts.software import DEPENDENCIES
 from lagcount.audit.replication_checks import exact_autocovariance
 from lagcount.cli.main import main
 from lagcount.counting.tally import Tally
-from lagcount.estimates import from_values
+from lagcount.estimates.series_summary import estimate
+from lagcount.source import Source
 
 RUN, MINE, FIXTURES = "results/runs/a", "results/series/mine", ROOT / "tests/fixtures/version-1"
 TABLE = "results/tables/delta"
@@ -275,4 +276,6 @@ def test_version_1_artifacts_open_and_newer_ones_are_refused(name, monkeypatch):
 def test_version_1_counts_still_give_their_estimates():
     tally, _ = read_record(FIXTURES / "counts.npz", "counts", Tally)
     stored = lagcount.load(FIXTURES / "acf.parquet").data["autocovariance"]
-    assert from_values.autocovariance(tally) == pytest.approx(stored, rel=1e-12)
+    assert estimate(tally, Source())[0].acf["autocovariance"].to_numpy() == pytest.approx(
+        stored.to_numpy(), rel=1e-12
+    )

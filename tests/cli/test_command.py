@@ -115,7 +115,10 @@ def test_a_name_appears_as_typed_in_a_browser(tmp_path, command, browser, name):
     typed = escape(name, quote=False)
     assert f"<h1>Autocorrelation of {typed}</h1>" in page
     assert page.count(f">{typed}</text>") == 4
-    assert "<script" not in page
+    assert re.findall("<script[^>]*>", page) == [
+        '<script type="application/json" id="frames">',
+        "<script>",
+    ]
     assert page.count("<svg") >= 5
     assert not requests
 

@@ -7,6 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from lagcount import InputError, PairCounter, count_pairs
+from lagcount.counting import survey, tally
 
 EDGES = np.array([-3, -1, -0.25, 0, 2, 3])
 values = st.floats(-3, 3) | st.sampled_from(EDGES.tolist())
@@ -138,3 +139,20 @@ def test_a_refused_chunk_changes_nothing():
 def test_counters_on_different_grids_do_not_merge():
     with pytest.raises(InputError, match="edges"):
         PairCounter([0, 1, 2]).merge(PairCounter([0, 1, 3]))
+
+
+@pytest.mark.parametrize("estimator", ["standard", "window"])
+def test_numpy_gives_a_short_series_the_sums_of_the_compiled_loops(monkeypatch, estimator):
+    x = np.random.default_rng(0).standard_normal(900).round(1)
+    x[::11] = np.nan
+    runs, options = (
+        [x[:500], x[500:504], x[504:]],
+        {"max_lag": 9, "bins": 8, "estimator": estimator},
+    )
+    plain = tally.count_series(runs, **options)
+    monkeypatch.setattr(tally, "is_short", lambda plan: False)
+    monkeypatch.setattr(survey, "SHORT", 0)
+    compiled = tally.count_series(runs, **options)
+    assert np.array_equal(plain.tensor.counts, compiled.tensor.counts)
+    for name, sums in vars(plain.sums).items():
+        assert sums == pytest.approx(getattr(compiled.sums, name), abs=1e-13)

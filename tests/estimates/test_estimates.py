@@ -15,24 +15,26 @@ def tally_of(x, max_lag=10, bins=20, estimator="standard", threads=1):
     return count_series([x], max_lag=max_lag, bins=bins, estimator=estimator, threads=threads)
 
 
+def acf_of(tally):
+    return estimate(tally, Source())[0].acf
+
+
 def test_window_estimator_is_equation_1():
     x = ar1(0.8, 3000) + 2
     result, starts = tally_of(x, estimator="window"), x.size - 10
     slices = [(x[:starts], x[lag : lag + starts]) for lag in range(11)]
     assert_allclose(
-        from_values.autocovariance(result), [np.mean(u * v) for u, v in slices], rtol=1e-12
+        acf_of(result)["autocovariance"], [np.mean(u * v) for u, v in slices], rtol=1e-12
     )
     expected = [np.corrcoef(u, v)[0, 1] for u, v in slices]
-    assert_allclose(from_values.autocorrelation(result), expected, rtol=1e-12)
+    assert_allclose(acf_of(result)["autocorrelation"], expected, rtol=1e-12)
 
 
 def test_standard_estimator_is_that_of_statsmodels():
     from statsmodels.tsa.stattools import acovf
 
     x = ar1(0.8, 200_000) + 5
-    assert_allclose(
-        from_values.autocovariance(tally_of(x)), acovf(x, nlag=10, fft=False), rtol=1e-12
-    )
+    assert_allclose(acf_of(tally_of(x))["autocovariance"], acovf(x, nlag=10, fft=False), rtol=1e-12)
 
 
 @pytest.mark.parametrize("estimator", ["standard", "window"])
@@ -45,7 +47,7 @@ def test_counts_lose_nothing_when_values_are_midpoints(estimator):
         from_counts.contributions(result.tensor), from_values.contributions(result), atol=1e-12
     )
     assert_allclose(
-        from_counts.autocorrelation(result.tensor), from_values.autocorrelation(result), atol=1e-12
+        from_counts.autocorrelation(result.tensor), acf_of(result)["autocorrelation"], atol=1e-12
     )
 
 
@@ -54,9 +56,7 @@ def test_exact_contributions_on_unequal_bins():
     result, u = tally_of(x, bins=edges), x - x.mean()
     by_hand = np.histogram(x[:-3], edges, weights=u[:-3] * u[3:])[0] / x.size
     assert_allclose(from_values.contributions(result)[3], by_hand, atol=1e-13)
-    assert_allclose(
-        from_values.contributions(result).sum(axis=1), from_values.autocovariance(result)
-    )
+    assert_allclose(from_values.contributions(result).sum(axis=1), acf_of(result)["autocovariance"])
 
 
 def test_tensor_estimates_by_hand():

@@ -10,14 +10,14 @@ from lagcount import analyze
 from lagcount.calibration.hard_cases import CASES
 from lagcount.estimates.cells import Cells
 from lagcount.estimates.lag_coverage import lag_coverage
-from lagcount.estimates.model_average import _levinson
+from lagcount.estimates.model_average import _schur
 
 
 def test_the_recursion_solves_the_yule_walker_equations():
     covariances = 0.7 * 0.5 ** np.arange(6) + 0.3 * 0.95 ** np.arange(6)
     weights = linalg.solve_toeplitz(covariances[:-1], covariances[1:])
     innovation = covariances[0] - weights @ covariances[1:]
-    found = np.array(_levinson(covariances[:, None]))[:, -1, 0]
+    found = np.array(_schur(covariances[:, None]))[:, -1, 0]
     assert_allclose(found, [innovation, innovation / (1 - weights.sum()) ** 2])
 
 
@@ -92,3 +92,10 @@ def test_the_errors_scale_with_the_series(scale):
     plain, scaled = analyze(x).summary, analyze(scale * x).summary
     assert scaled["mean_upper"] / scale == pytest.approx(plain["mean_upper"])
     assert scaled["tau_int_upper"] == pytest.approx(plain["tau_int_upper"])
+
+
+def test_the_interval_of_tau_int_stays_sharp_when_a_cell_holds_many_samples():
+    """For AR(1), ln τ_int has the standard error √(τ_int / n)."""
+    summary = analyze(ar1(0.999, 10**6), max_lag=1).summary
+    width = np.log(summary["tau_int_upper"] / summary["tau_int_lower"])
+    assert 1 < width / (2 * 1.96 * np.sqrt(1999 / 10**6)) < 3

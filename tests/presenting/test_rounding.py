@@ -24,7 +24,7 @@ def test_a_number_is_rounded_to_its_error(value, error, text):
 
 def test_the_result_leads_with_the_mean_and_needs_no_exponent():
     text = repr(analyze(2000 + 900 * ar1(0.999, 300_000)))
-    assert text.split()[:1] == ["mean"]
+    assert text.split()[:2] == ["The", "mean"]
     assert " ± " in text.splitlines()[0]
     assert "e+0" not in text
 

@@ -37,4 +37,5 @@ series:
   long: { path: mine.txt, where: [site=A], runs_by: chain, repeats: last, resample: 15min, wrap: 360 }
   wide: { path: mine.txt, runs_are: tables, row_by_row: true, transform: [cos, sin] }
   weighted: { path: mine.txt, table: 1, weights: 1 }
+  many: { path: mine.txt, summary: true, column: [1, 2] }
   listed: { path: mine.txt, lags: [1, 3], skip: auto, deseason: [7, 365.25] }

@@ -59,6 +59,9 @@ def results():
     for table in TABLES:
         for column, kind in getattr(analysis, table).dtypes.items():
             yield f"{table}.{column}: {kind.kind}"
+    x = np.random.default_rng(0).standard_normal(200)
+    for function in (lagcount.acf, lagcount.summarize):
+        yield from (f"{function.__name__}().{column}" for column in function(x))
     for key, value in analysis.summary.items():
         yield f"summary.{key}"
         yield from (f"summary.{key}.{inner}" for inner in value) if isinstance(value, dict) else ()

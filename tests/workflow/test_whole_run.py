@@ -22,7 +22,7 @@ def test_snakemakes_report_is_complete_and_offline(folder, browser):
     page, requests = browser(folder / "report.html")
     assert not requests
     shown = re.sub(r"<script.*?</script>", "", page, flags=re.S)
-    for category in ("All processes", "Ornstein-Uhlenbeck", "Square well", "double_well"):
+    for category in ("All processes", "Ornstein-Uhlenbeck", "Square well", "Double well"):
         assert category in shown
     for path in [*folder.glob("results/figures/*.png"), *folder.glob("results/tables/*.html")]:
         assert f'"{path.name}"' in page, path

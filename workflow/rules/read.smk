@@ -17,3 +17,26 @@ rule read:
     shell:
         "{params.step:q} --options {params.options:q} --out {output:q}"
         " -- {input.files:q} 2>&1 | tee {log:q}"
+
+
+rule summarize:
+    input:
+        files=files_of_series,
+    output:
+        reported(result_paths.overview_files("{series}"), "Your series", "{series}"),
+    log:
+        "logs/summarize/{series}.log",
+    benchmark:
+        "logs/summarize/{series}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **asking(lambda w: job_demands.summarising(CONFIG.series[w.series])),
+    params:
+        step=step("summarize"),
+        caption="The mean and the memory of every quantity in your own files.",
+        options=lambda w: json.dumps(CONFIG.series[w.series].summary_options),
+        folder=subpath(output[0], parent=True),
+    shell:
+        "{params.step:q} --options {params.options:q} --out {params.folder:q}"
+        " -- {input.files:q} 2>&1 | tee {log:q}"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lagcount.artifacts import documents, metadata, npz
-from lagcount.artifacts.parquet import read_any_table
+from lagcount.artifacts.parquet import read_any_table, read_csv
 from lagcount.artifacts.series_file import open_series
 from lagcount.errors import InputError
 
@@ -27,7 +27,7 @@ class Artifact:
     parameters: dict[str, Any]
     """The settings that it was made with, seed included."""
     data: Any = field(repr=False)
-    """A DataFrame for Parquet, a dict for NPZ and JSON, text for LaTeX and HTML, else bytes."""
+    """A DataFrame for tables, a dict for NPZ and JSON, text for LaTeX and HTML, else bytes."""
 
 
 def load(path: str | os.PathLike[str]) -> Artifact:
@@ -95,6 +95,7 @@ def _check_ends(is_whole: bool) -> None:
 _OPENERS: dict[str, Callable[[Path], Opened]] = {
     ".npz": _open_npz,
     ".parquet": read_any_table,
+    ".csv": read_csv,
     ".json": documents.read_json,
     ".tex": _open_latex,
     ".html": _open_page,

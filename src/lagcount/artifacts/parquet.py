@@ -1,5 +1,6 @@
-"""Parquet artifacts: tables, with their record in the schema's metadata."""
+"""Tables: Parquet, with the record in the schema's metadata, and copies as CSV."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lagcount.artifacts import metadata
-from lagcount.artifacts.atomic_write import atomic_write
+from lagcount.artifacts.atomic_write import atomic_write, write_text
 from lagcount.artifacts.metadata import Parameters
 
 METADATA_KEY = b"lagcount"
@@ -18,6 +19,22 @@ def write_table(path: Path, kind: str, parameters: Parameters, frame: pd.DataFra
     table = table.replace_schema_metadata({METADATA_KEY: metadata.stamp(path, kind, parameters)})
     with atomic_write(path) as file:
         pq.write_table(table, file, write_page_checksum=True)
+
+
+def write_csv(path: Path, parameters: Parameters, frame: pd.DataFrame) -> None:
+    """A copy for a spreadsheet. A comment would trip most readers, so the version is a column."""
+    metadata.stamp(path, "csv", parameters)
+    stamped = frame.assign(format_version=metadata.FORMAT_VERSION)
+    write_text(path, stamped.to_csv(index=False, lineterminator="\n"))
+
+
+def read_csv(path: Path) -> tuple[pd.DataFrame, dict]:
+    frame = pd.read_csv(path, converters={0: str})
+    versions = frame.pop("format_version") if "format_version" in frame else None
+    # Every row ends in it, so one that was cut short fails here.
+    version = None if versions is None else int(versions.astype("int64").max())
+    record: dict = {"format_version": version, "kind": "csv", "parameters": {}}
+    return frame, metadata.decode(json.dumps(record), path)
 
 
 def read_table(path: Path, kind: str) -> tuple[pd.DataFrame, Parameters]:

@@ -12,6 +12,7 @@ from lagcount.audit.findings import TOLERANCE, Findings
 from lagcount.audit.latex_checks import LATEX_RULES, check_latex
 from lagcount.audit.results_folder import DATA_SUFFIXES, Folder
 from lagcount.audit.series_checks import check_series
+from lagcount.audit.summary_checks import check_overview
 
 Check = Callable[[Findings, str], None]
 
@@ -19,6 +20,7 @@ Check = Callable[[Findings, str], None]
 _CHECKS: dict[tuple[str, str], Check] = {
     ("count", ".npz"): check_series,
     ("merge_shards", ".npz"): check_series,
+    ("summarize", ".parquet"): check_overview,
     ("compare", ".npz"): replication_checks.check_comparison,
     ("tabulate_process", ".parquet"): replication_checks.check_table,
     ("summarise_sweep", ".parquet"): replication_checks.check_sweep,
@@ -78,7 +80,7 @@ def _print_limits(findings: Findings, checked: set[str], moved: set[Path]) -> No
     if listed := [
         f"{n} {suffix}" for suffix, n in sorted(documents.items()) if suffix not in DATA_SUFFIXES
     ]:
-        unchecked.append(f"the content of figures, pages and prose: {', '.join(listed)}")
+        unchecked.append(f"the content of figures, pages and other documents: {', '.join(listed)}")
     others = [
         f"{path} is not here, so the series could not be checked against it"
         for path in sorted(moved)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lagcount.audit.findings import CORRELATION_TOLERANCE, TOLERANCE, Sheet
+from lagcount.audit.findings import CORRELATION_TOLERANCE, TOLERANCE, Findings, Sheet
 from lagcount.audit.recompute import Series
 
 _TESTS = {
@@ -33,6 +33,15 @@ def check_summary(
     # The first release had no error for the mean.
     if "mean_stderr" in summary:
         _check_errors(summary, series, variance * step / 2)
+
+
+def check_overview(findings: Findings, name: str) -> None:
+    """The table of every quantity. No series is stored with it."""
+    table = findings.open(name)
+    table.encloses("mean_lower", "mean", "mean_upper")
+    size = np.minimum((table["sd"] / table["mean_stderr"]) ** 2, table["n"] ** 2.0)
+    size = np.where(np.isnan(table["effective_size"]), np.nan, size)
+    table.follows("effective_size", size, TOLERANCE * size, ["sd", "mean_stderr"])
 
 
 def _check_errors(summary: Sheet, series: Series, half_area: float) -> None:

@@ -6,7 +6,13 @@ import sys
 from collections.abc import Sequence
 
 from lagcount import __version__
-from lagcount.cli import analyze_command, audit_command, inspect_command, workflow_command
+from lagcount.cli import (
+    analyze_command,
+    audit_command,
+    inspect_command,
+    summary_command,
+    workflow_command,
+)
 from lagcount.errors import exit_on_bad_input
 
 
@@ -24,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--version", action="version", version=f"lagcount {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (analyze_command, inspect_command, audit_command):
+    for command in (analyze_command, summary_command, inspect_command, audit_command):
         command.add_parser(commands)
     commands.add_parser("workflow", help="run the workflow here; takes Snakemake's arguments")
     arguments = parser.parse_args(_with_missing_values_attached(words))

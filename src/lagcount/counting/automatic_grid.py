@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, Ints
 from lagcount.counting.bin_grid import equal_edges
 from lagcount.counting.runs import Run, read
+from lagcount.counting.sketch import Sketch
 from lagcount.counting.survey import Survey
 
 MOST_BINS, MOST_LEVELS = 100, 256
 _USUAL_LAG, LONGEST_LAG = 50, 500
+_LAGS_PER_DECADE = 20
+MOST_AUTOMATIC_LAGS = LONGEST_LAG + 9 * _LAGS_PER_DECADE
 _SAMPLE, _STRETCHES, _PILOT = 2**20, 256, 2**16
 
 
@@ -22,13 +25,43 @@ def choose_max_lag(runs: Sequence[Run], found: Survey) -> int:
 
     pilot = found.deviations(read(runs[run], first, first + min(length, _PILOT)), gap=np.nan)
     pilot = np.nan_to_num(pilot - np.nanmean(pilot))
-    covariance = np.fft.irfft(np.abs(np.fft.rfft(pilot, 2 * pilot.size)) ** 2)[: pilot.size]
-    # An oscillation passes through zero long before it dies, so a whole stretch must be quiet.
-    is_loud = np.abs(covariance) > max(0.1, 4 / np.sqrt(pilot.size)) * covariance[0]
-    loud = np.append(np.flatnonzero(is_loud), 4 * pilot.size)
-    memory = loud[np.argmax(np.diff(loud) > loud[:-1] + 5)] if loud.size > 1 else 0
+    covariance = _lagged_sums(pilot[None])
+    memory = _last_loud_lag(covariance, covariance[0], pilot.size)
     # Rounded, so that the rounding of the data cannot change it.
     return max(least, min(int(2 * memory) // 10 * 10, LONGEST_LAG, length // 4))
+
+
+def far_lags(outline: Sketch, found: Survey, after: int) -> Ints:
+    """Lags past `LONGEST_LAG`, evenly spaced in the logarithm, until the correlation is gone."""
+    longest = int(found.extents.max()) // 4
+    if longest <= LONGEST_LAG:
+        return np.empty(0, dtype=np.int64)
+    runs = np.split(outline.cell_sums, np.flatnonzero(np.diff(outline.cell_runs)) + 1)
+    width = max(map(len, runs))
+    rows = np.array([np.pad(run, (0, width - run.size)) for run in runs if 8 * run.size >= width])
+    # What the same sums would be at lag 0 if a value never changed within its cell.
+    whole = outline.variance * np.square(outline.cell_counts).sum()
+    covariance = _lagged_sums(rows)
+    reach = 2 * _last_loud_lag(covariance, whole, int(found.valid.sum())) * outline.stride
+    # A quick cycle that never dies would only be aliased.
+    is_cycle = reach > longest and (covariance[: LONGEST_LAG // outline.stride + 1] < 0).any()
+    if reach <= LONGEST_LAG or is_cycle:
+        return np.empty(0, dtype=np.int64)
+    steps = np.arange(1, np.log10(reach / after) * _LAGS_PER_DECADE + 1)
+    lags = np.unique(np.rint(after * 10 ** (steps / _LAGS_PER_DECADE)).astype(np.int64))
+    return lags[(lags > after) & (lags <= longest)]
+
+
+def _lagged_sums(rows: Floats) -> Floats:
+    size = rows.shape[1]
+    return np.fft.irfft(np.square(np.abs(np.fft.rfft(rows, 2 * size))).sum(axis=0))[:size]
+
+
+def _last_loud_lag(covariance: Floats, variance: float, values: int) -> int:
+    """An oscillation passes through zero long before it dies, so a whole stretch must be quiet."""
+    is_loud = np.abs(covariance) > max(0.1, 4 / np.sqrt(values)) * variance
+    loud = np.append(np.flatnonzero(is_loud), 4 * covariance.size)
+    return int(loud[np.argmax(np.diff(loud) > loud[:-1] + 5)]) if loud.size > 1 else 0
 
 
 def choose_bins(found: Survey, most: int) -> int:

@@ -76,12 +76,16 @@ class Grid:
         states = np.empty(values.size, dtype=np.uint16)
         gaps, outside = _locate(values, self.edges, self._guesses, states)
         if outside >= 0:
-            low, high = self.edges[[0, -1]].tolist()
-            raise InputError(
-                f"the value {values[outside].item()!r} is outside the bin edges, {low!r} to "
-                f"{high!r}. Widen the edges, or give a number of bins."
-            )
+            raise outside_the_edges(values[outside].item(), self.edges)
         return states, gaps
+
+
+def outside_the_edges(value: float, edges: Floats) -> InputError:
+    low, high = edges[[0, -1]].tolist()
+    return InputError(
+        f"the value {value!r} is outside the bin edges, {low!r} to {high!r}. Widen the edges, or "
+        "give a number of bins."
+    )
 
 
 @kernel

@@ -11,25 +11,12 @@ from lagcount.counting.bin_grid import Grid
 from lagcount.counting.count_table import CountTable
 from lagcount.counting.counting_plan import Plan
 from lagcount.counting.runs import Run, map_in_threads
+from lagcount.counting.sections import SECTIONS, boundaries, shard_boundaries
 from lagcount.counting.tensor import PairCounts
 from lagcount.progress import progress_bar
 
-# One thread takes a whole section, in order. So sums round alike on any number of threads.
-SECTIONS = 32
 _FEWEST_STARTS_PER_THREAD = 2**17
 _MOST_CELLS_IN_ALL_THREADS = 2**27
-
-
-def boundaries(total: int, parts: int) -> list[int]:
-    """Cut `total` start points into nearly equal parts. A multiple of `parts` cuts them finer."""
-    return [total * part // parts for part in range(parts + 1)]
-
-
-def _shard_boundaries(total: int, shards: int) -> list[int]:
-    """Between sections where there are enough, so that shards change no rounding either."""
-    if shards > SECTIONS:
-        return boundaries(total, shards)
-    return [boundaries(total, SECTIONS)[section] for section in boundaries(SECTIONS, shards)]
 
 
 def counting_pass(
@@ -43,7 +30,7 @@ def counting_pass(
 ) -> PairCounts:
     """Count the pairs whose start point lies in the given shard."""
     grid, total = Grid(plan.edges), int(plan.starts.sum())
-    first, last = _shard_boundaries(total, shards)[shard : shard + 2]
+    first, last = shard_boundaries(total, shards)[shard : shard + 2]
     sections = list(pairwise(np.unique(np.clip(boundaries(total, SECTIONS), first, last))))
     affordable = _MOST_CELLS_IN_ALL_THREADS // (plan.lags.size * grid.bins**2)
     threads = max(1, min(threads, SECTIONS, affordable, total // _FEWEST_STARTS_PER_THREAD))
@@ -68,6 +55,4 @@ def counting_pass(
         map_in_threads(count_section, sections, threads)
     for table in tables[1:]:
         tables[0].absorb(table)
-    return PairCounts(
-        tables[0].counts, plan.edges, plan.lags, plan.estimator, plan.centre, plan.survey.extents
-    )
+    return plan.tensor(tables[0].counts)

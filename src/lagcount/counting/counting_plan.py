@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,16 +12,18 @@ from lagcount.counting import automatic_grid
 from lagcount.counting.bin_grid import check_varies, checked_edges, equal_edges
 from lagcount.counting.lags import LAGS, LOG_LAGS, MAX_LAG, count_lags, lay_lags, whole_number
 from lagcount.counting.runs import Run
+from lagcount.counting.sketch import Sketch
 from lagcount.counting.survey import Survey, survey
+from lagcount.counting.tensor import Estimator, PairCounts
 from lagcount.errors import InputError, Option, OptionError
 
-Estimator = Literal["standard", "window"]
 Binning = Literal["equal", "quantile"]
 
 MOST_CELLS = 250_000_000
 MOST_LAGS = 100_000
 _AUTOMATIC_CELLS = 20_000_000
 _FEWEST_VALUES = 3
+_ANY_LAG = ". In Python, lagcount.acf gives R and ρ at any number of lags, with no tensor."
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,15 @@ class Plan:
         """The number of start points in each run."""
         left_out = self.lags[-1] if self.estimator == "window" else 0
         return np.maximum(self.survey.extents - left_out, 0)
+
+    @property
+    def about_centre(self) -> Survey:
+        """What gives the factors of R."""
+        return self.survey.about(self.centre) if self.estimator == "window" else self.survey
+
+    def tensor(self, counts: Ints) -> PairCounts:
+        extents = self.survey.extents
+        return PairCounts(counts, self.edges, self.lags, self.estimator, self.centre, extents)
 
     def ranges(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
         """Find start points `start` to `stop`, numbered through all the runs.
@@ -80,7 +91,7 @@ def make_plan(
     )
     found = found or survey(runs, threads)
     if bins is None or (max_lag is None and lags is None):
-        _check_enough_values(found)
+        check_enough_values(found)
     longest = int(found.extents.max())
     if max_lag is None and log_lags:
         max_lag = max(longest // 10, 1)
@@ -94,9 +105,18 @@ def make_plan(
         fault = f" is {chosen[-1]}, but the {whole} has {longest} values. Use a "
         advice = MAX_LAG if lags is None else "longest lag"
         raise OptionError(*name, fault, advice, f" below {longest}.")
-    most = math.isqrt(_AUTOMATIC_CELLS // chosen.size)
-    edges = _lay_edges(runs, found, sample, bins, binning, most)
+    edges = _lay_edges(runs, found, sample, bins, binning, most_automatic_bins(chosen.size))
     return Plan(found, edges, chosen, estimator, found.mean if estimator == "standard" else centre)
+
+
+def with_far_lags(plan: Plan, outline: Sketch) -> Plan:
+    """Carry automatic lags on to the decay, as far as the size of the tensor allows."""
+    lags = np.append(plan.lags, automatic_grid.far_lags(outline, plan.survey, int(plan.lags[-1])))
+    return replace(plan, lags=lags[: MOST_CELLS // (plan.edges.size - 1) ** 2])
+
+
+def most_automatic_bins(lags: int) -> int:
+    return math.isqrt(_AUTOMATIC_CELLS // min(lags, MOST_LAGS + 1))
 
 
 def check_request(
@@ -120,7 +140,7 @@ def _bin_count(bins: Any) -> int:
     return checked_edges(bins).size - 1 if np.ndim(bins) else whole_number("bins", bins, least=1)
 
 
-def _check_enough_values(found: Survey) -> None:
+def check_enough_values(found: Survey) -> None:
     if found.valid.sum() < _FEWEST_VALUES:
         raise InputError(
             f"the series has {found.valid.sum()} values, and needs at least {_FEWEST_VALUES}. "
@@ -154,7 +174,7 @@ def _check_size(lags: int, bins: int) -> None:
     if lags * bins**2 > MOST_CELLS:
         size = f"{bins:,} bins × {bins:,} bins × {lags:,} lags"
         fault = f"{size} is past the limit of {MOST_CELLS:,} cells. Use fewer "
-        raise OptionError(fault, Option("bins"), " or a smaller ", MAX_LAG, ".")
+        raise OptionError(fault, Option("bins"), " or a smaller ", MAX_LAG, _ANY_LAG)
     if lags > MOST_LAGS + 1:
         fault = f"{lags:,} lags is past the limit of {MOST_LAGS:,}. Use a smaller "
-        raise OptionError(fault, MAX_LAG, ", or ", LOG_LAGS, ".")
+        raise OptionError(fault, MAX_LAG, ", or ", LOG_LAGS, _ANY_LAG)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lagcount.arrays import Floats, Ints, States
 from lagcount.counting.batches import Batch
-from lagcount.counting.counting_pass import SECTIONS, boundaries
 from lagcount.counting.counting_plan import Plan
+from lagcount.counting.sections import SECTIONS, boundaries
 from lagcount.counting.survey import Survey
 from lagcount.jit import kernel, summing_kernel
 
@@ -34,24 +35,32 @@ class LaggedSums:
     Only the `window` estimator needs them. For `standard` the second axis is empty.
     """
 
+    @classmethod
+    def zeros(cls, plan: Plan) -> Self:
+        lags, blocks = plan.lags.size, most_blocks(plan.lags.size)
+        return cls(
+            pairs=np.zeros((blocks, lags), dtype=np.int64),
+            products=np.zeros((blocks, lags)),
+            contributions=np.zeros((SECTIONS, plan.edges.size - 1, lags)),
+            moments=np.zeros((blocks, 5 if plan.estimator == "window" else 0, lags)),
+        )
+
+
+def most_blocks(lags: int) -> int:
+    blocks = _MOST_BLOCKS
+    while blocks > SECTIONS and blocks * lags > _MOST_BLOCK_SUMS:
+        blocks //= 2
+    return blocks
+
 
 class SumAccumulator:
     """Threads may share one, since each writes to the blocks of its own section only."""
 
     def __init__(self, plan: Plan) -> None:
-        lags, bins, blocks = plan.lags.size, plan.edges.size - 1, _MOST_BLOCKS
-        while blocks > SECTIONS and blocks * lags > _MOST_BLOCK_SUMS:
-            blocks //= 2
-        self._bounds = np.array(boundaries(int(plan.starts.sum()), blocks))
+        self.sums = LaggedSums.zeros(plan)
+        self._bounds = np.array(boundaries(int(plan.starts.sum()), len(self.sums.pairs)))
         self._by_slices = plan.estimator == "window"
-        self._about_mean = plan.survey
-        self._about_centre = plan.survey.about(plan.centre) if self._by_slices else plan.survey
-        self.sums = LaggedSums(
-            pairs=np.zeros((blocks, lags), dtype=np.int64),
-            products=np.zeros((blocks, lags)),
-            contributions=np.zeros((SECTIONS, bins, lags)),
-            moments=np.zeros((blocks, 5 if self._by_slices else 0, lags)),
-        )
+        self._about_mean, self._about_centre = plan.survey, plan.about_centre
 
     def add(self, batch: Batch) -> None:
         sums, rows, offsets = self.sums, batch.rows, batch.offsets

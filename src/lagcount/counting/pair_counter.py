@@ -11,10 +11,10 @@ from lagcount.counting.batches import batches
 from lagcount.counting.bin_grid import Grid, checked_edges
 from lagcount.counting.count_table import CountTable
 from lagcount.counting.counting_pass import counting_pass
-from lagcount.counting.counting_plan import Estimator, check_request, make_plan
+from lagcount.counting.counting_plan import check_request, make_plan
 from lagcount.counting.runs import as_runs, read, thread_count
 from lagcount.counting.survey import survey
-from lagcount.counting.tensor import PairCounts
+from lagcount.counting.tensor import Estimator, PairCounts
 from lagcount.errors import InputError
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
-from lagcount.counting.counting_pass import SECTIONS, boundaries
 from lagcount.counting.runs import Run, map_in_threads, read, slices
+from lagcount.counting.sections import SECTIONS, boundaries
 from lagcount.counting.survey import Survey
 from lagcount.jit import kernel
 from lagcount.progress import progress_bar
@@ -47,7 +48,7 @@ class Sketch:
     def variance(self) -> float:
         return float(self.cell_squares.sum() / self.cell_counts.sum())
 
-    @property
+    @cached_property
     def section_reaches(self) -> Floats:
         """The largest deviation in each section, in rising order."""
         return np.sort(np.where(self.size_counts > 0, self.size_edges[1:], 0).max(axis=1))
@@ -79,9 +80,12 @@ def sketch(runs: Sequence[Run], found: Survey, sample: Floats, threads: int = 1)
                 _sum_cells(values, u, stride, lowest_class, cells[start:stop], sizes[section])
                 bar.update(values.size)
 
-    with progress_bar("sketching", total) as bar:
-        tasks = list(enumerate(pairwise(boundaries(cell_runs.size, SECTIONS))))
-        map_in_threads(sketch_section, tasks, threads if total > _CHUNK else 1)
+    if stride == 1:
+        _single_samples(runs, found, lowest_class, cells, sizes)
+    else:
+        with progress_bar("sketching", total) as bar:
+            tasks = list(enumerate(pairwise(boundaries(cell_runs.size, SECTIONS))))
+            map_in_threads(sketch_section, tasks, threads if total > _CHUNK else 1)
 
     cell = int(np.maximum(-cells[:, 3], cells[:, 4]).argmax())
     run, start = cell_runs[cell], cell_starts[cell]
@@ -92,6 +96,25 @@ def sketch(runs: Sequence[Run], found: Survey, sample: Floats, threads: int = 1)
         np.array([run, start + offset]), *_ends(sample, found),
         _excerpt(runs, found) if stride > 1 else np.empty(0),
     )  # fmt: skip
+
+
+def _single_samples(
+    runs: Sequence[Run], found: Survey, lowest_class: int, cells: Floats, sizes: Ints
+) -> None:
+    """What `_sum_cells` gives for cells of one sample, with nothing to compile."""
+    spans = zip(runs, found.firsts, found.stops, strict=True)
+    values = np.concatenate([read(run, first, stop) for run, first, stop in spans])
+    u, is_present = found.deviations(values), ~np.isnan(values)
+    cells.T[:] = (
+        is_present,
+        u,
+        u * u,
+        np.where(is_present, u, np.inf),
+        np.where(is_present, u, -np.inf),
+    )
+    sections = np.repeat(np.arange(SECTIONS), np.diff(boundaries(u.size, SECTIONS)))
+    classes = ((np.abs(u).view(np.int64) >> _DROPPED_BITS) - lowest_class).clip(0, _CLASSES - 1)
+    np.add.at(sizes.ravel(), (sections * _CLASSES + classes)[is_present], 1)
 
 
 def _excerpt(runs: Sequence[Run], found: Survey) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.runs import Run, map_in_threads, read, slices
 from lagcount.errors import InputError
-from lagcount.jit import kernel
+from lagcount.jit import SHORT, kernel
 from lagcount.progress import progress_bar
 
 _CHUNK = 2**18
@@ -53,6 +53,10 @@ class Survey:
 
     def deviations(self, values: Floats, gap: float = 0.0) -> Floats:
         """Scaled values less the mean. A gap becomes `gap`; as 0 it adds nothing to a sum."""
+        if values.size <= SHORT:
+            return np.where(
+                np.isnan(values), gap, values * self.scale - self.origin - self.residual
+            )
         return _deviations(values, self.scale, self.origin, self.residual, gap)
 
     def about(self, centre: float) -> "Survey":
@@ -81,6 +85,7 @@ def survey(runs: Sequence[Run], threads: int = 1) -> Survey:
             bar.update(stop - start)
             return _survey_part(read(runs[index], start, stop), index, start)
 
+        threads = threads if lengths.sum() > _CHUNK else 1
         parts = [part for part in map_in_threads(survey_chunk, tasks, threads) if part]
     if not parts:
         raise InputError("the series has no values. Check the column and the missing values.")

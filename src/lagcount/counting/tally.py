@@ -7,9 +7,10 @@ from typing import Any
 from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import check_varies
 from lagcount.counting.counting_pass import counting_pass
-from lagcount.counting.counting_plan import Plan, make_plan
+from lagcount.counting.counting_plan import Plan, make_plan, with_far_lags
 from lagcount.counting.lagged_sums import LaggedSums, SumAccumulator
 from lagcount.counting.runs import Run
+from lagcount.counting.short_series import count_at_once, is_short
 from lagcount.counting.sketch import Sketch, sketch
 from lagcount.counting.survey import Survey, survey
 from lagcount.counting.tensor import PairCounts
@@ -50,12 +51,17 @@ def prepare(
     sample = sample_values(runs, found)
     plan = make_plan(runs, found=found, sample=sample, **counting)
     check_varies(found.low, found.high, beyond_rounding=True)
-    return Groundwork(plan, sketch(runs, found, sample, threads))
+    outline = sketch(runs, found, sample, threads)
+    if all(counting.get(key) is None for key in ("max_lag", "lags", "log_lags")):
+        plan = with_far_lags(plan, outline)
+    return Groundwork(plan, outline)
 
 
 def count_shard(
     runs: Sequence[Run], plan: Plan, shard: int = 0, shards: int = 1, *, threads: int = 1
 ) -> Shard:
+    if is_short(plan):
+        return Shard(*count_at_once(runs, plan, shard, shards))
     products = SumAccumulator(plan)
     tensor = counting_pass(runs, plan, [products.add], threads=threads, shard=shard, shards=shards)
     return Shard(tensor, products.sums)

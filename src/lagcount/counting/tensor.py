@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.bin_grid import midpoints
-from lagcount.counting.counting_plan import Estimator
+
+Estimator = Literal["standard", "window"]
 
 
 @dataclass(frozen=True)

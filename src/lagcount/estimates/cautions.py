@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lagcount.counting.tally import Tally
-from lagcount.estimates.cells import Cells
-from lagcount.estimates.diagnosis import Diagnosis
+from lagcount.arrays import Floats
+from lagcount.estimates.behaviour import Behaviour
 from lagcount.estimates.homogeneity import NEGLIGIBLE_SHIFT, quarters_differ, runs_differ
 from lagcount.source import Source
 
@@ -20,17 +19,17 @@ _SENTINEL = re.compile(r"-?9{2,}(\.9+)?|-?(1|9\.9+|9\.96921)e\+[23]\d|-3276[78]|
 _NOTICEABLE_NATS = 0.1
 
 
-def cautions(tally: Tally, diagnosis: Diagnosis, source: Source) -> list[dict[str, str]]:
-    found = source.warnings | {check.__name__: check(tally, diagnosis, source) for check in _CHECKS}
+def cautions(seen: Behaviour, source: Source) -> list[dict[str, str]]:
+    found = source.warnings | {check.__name__: check(seen, source) for check in _CHECKS}
     return [{"code": code, "message": message} for code, message in found.items() if message]
 
 
-def sentinel(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    sketch, ends = tally.sketch, (tally.survey.low, tally.survey.high)
+def sentinel(seen: Behaviour, source: Source) -> str | None:
+    sketch, ends = seen.sketch, (seen.survey.low, seen.survey.high)
     for side, value in enumerate(ends):
         neighbour, other_end = sketch.next_to_ends[side] / 2, ends[1 - side] / 2
         distance, others = abs(value / 2 - neighbour), abs(neighbour - other_end)
-        is_repeated = sketch.end_shares[side] * tally.survey.valid.sum() > 2.5
+        is_repeated = sketch.end_shares[side] * seen.survey.valid.sum() > 2.5
         looks_like_a_code = _SENTINEL.fullmatch(f"{value:.6g}") and distance > others / 5
         if others and (looks_like_a_code or (is_repeated and distance / 3 > others)):
             return (
@@ -41,8 +40,8 @@ def sentinel(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     return None
 
 
-def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    sketch = tally.sketch
+def outliers(seen: Behaviour, source: Source) -> str | None:
+    sketch = seen.sketch
     counts, edges = sketch.size_counts.sum(axis=0), sketch.size_edges[1:]
     total, classes = counts.sum(), np.flatnonzero(counts)
     beyond = total - counts.cumsum()[classes[:-1]]
@@ -58,7 +57,7 @@ def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     if total < 20 or not (stand_apart or is_alone):
         return None
     run, index = sketch.farthest
-    survey = tally.survey
+    survey = seen.survey
     value = survey.high if sketch.cell_highs.max() > -sketch.cell_lows.min() else survey.low
     return (
         f"The value {value:.6g} at {source.place(run, index)} is far beyond the rest, and weighs "
@@ -67,9 +66,9 @@ def outliers(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     )
 
 
-def wrapped(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
+def wrapped(seen: Behaviour, source: Source) -> str | None:
     """Values that fill one turn, and leap from one end of it to the other."""
-    survey, sketch = tally.survey, tally.sketch
+    survey, sketch = seen.survey, seen.sketch
     for turn in () if source.turn or source.transforms else (360, 2 * np.pi):
         ends = np.array([survey.low, survey.high]) / turn
         fits = ends[1] - ends[0] > 0.9 and min(abs(ends).max(), abs(ends - 0.5).max()) < 0.501
@@ -95,13 +94,13 @@ def wrapped(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     return None
 
 
-def burn_in(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    shift = diagnosis.shift
+def burn_in(seen: Behaviour, source: Source) -> str | None:
+    shift = seen.shift
     if not (shift and shift.cut):
         return None
-    cut = suggested_cut(tally, diagnosis, source)
-    bias = float(f"{shift.bias / tally.survey.scale:.2g}")
-    start = "The runs start" if tally.survey.lengths.size > 1 else "The series starts"
+    cut = suggested_cut(seen, source)
+    bias = float(f"{shift.bias / seen.survey.scale:.2g}")
+    start = "The runs start" if seen.survey.lengths.size > 1 else "The series starts"
     advice = "" if source.burn_in else "--skip auto, or "
     return (
         f"{start} away from the later level, and the first {source.span(cut)} are a burn-in. It "
@@ -110,15 +109,15 @@ def burn_in(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     )
 
 
-def suggested_cut(tally: Tally, diagnosis: Diagnosis, source: Source) -> int:
+def suggested_cut(seen: Behaviour, source: Source) -> int:
     """What `--skip` should be, in all. 0 if no burn-in is left."""
-    if not (diagnosis.shift and diagnosis.shift.cut):
+    if not (seen.shift and seen.shift.cut):
         return 0
-    return source.skipped + tally.survey.gaps_before + diagnosis.shift.cut
+    return source.skipped + seen.survey.gaps_before + seen.shift.cut
 
 
-def periodic(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    if not (period := diagnosis.period):
+def periodic(seen: Behaviour, source: Source) -> str | None:
+    if not (period := seen.period):
         return None
     start, flag = f"every {source.span(period.samples)}", f"--deseason {period.samples:.12g}"
     if period.is_fixed:
@@ -133,10 +132,10 @@ def periodic(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     )
 
 
-def runs_disagree(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    if runs_differ(diagnosis.cycles.rest, _RUNS_LEVEL):
+def runs_disagree(seen: Behaviour, source: Source) -> str | None:
+    if runs_differ(seen.cycles.rest, _RUNS_LEVEL):
         differs = "mean"
-    elif runs_differ(Cells.of_values(tally.sketch).sizes(), _RUNS_LEVEL):
+    elif runs_differ(seen.sizes, _RUNS_LEVEL):
         differs = "spread"
     else:
         return None
@@ -146,14 +145,14 @@ def runs_disagree(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | N
     )
 
 
-def nonstationary(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    shift, is_long = diagnosis.shift, diagnosis.memory.exponent is not None
+def nonstationary(seen: Behaviour, source: Source) -> str | None:
+    shift, is_long = seen.shift, seen.memory.exponent is not None
     if shift and shift.is_start:
         return None
-    drifts = shift and shift.spread > NEGLIGIBLE_SHIFT / 2 * np.sqrt(tally.sketch.variance)
-    if drifts or (not is_long and quarters_differ(diagnosis.cycles.rest, _DRIFT_LEVEL)):
+    drifts = shift and shift.spread > NEGLIGIBLE_SHIFT / 2 * np.sqrt(seen.sketch.variance)
+    if drifts or (not is_long and quarters_differ(seen.cycles.rest, _DRIFT_LEVEL)):
         differs = "mean"
-    elif not is_long and quarters_differ(Cells.of_values(tally.sketch).sizes(), _DRIFT_LEVEL):
+    elif not is_long and quarters_differ(seen.sizes, _DRIFT_LEVEL):
         differs = "spread"
     else:
         return None
@@ -163,9 +162,9 @@ def nonstationary(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | N
     )
 
 
-def long_memory(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    exponent = diagnosis.memory.exponent
-    if exponent is None or diagnosis.shift:
+def long_memory(seen: Behaviour, source: Source) -> str | None:
+    exponent = seen.memory.exponent
+    if exponent is None or seen.shift:
         return None
     return (
         f"The memory has no end in sight: the spectrum keeps rising at the slowest frequencies, "
@@ -175,16 +174,16 @@ def long_memory(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | Non
     )
 
 
-def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    memory, values = max(diagnosis.memory.inflation, 1), tally.survey.valid.sum()
-    blind_from, runs = diagnosis.memory.blind_from, tally.survey.lengths.size
-    longest = tally.survey.lengths.max()
+def too_short(seen: Behaviour, source: Source) -> str | None:
+    memory, values = max(seen.memory.inflation, 1), seen.survey.valid.sum()
+    blind_from, runs = seen.memory.blind_from, seen.survey.lengths.size
+    longest = seen.survey.lengths.max()
     if runs > 10 * longest and longest < 10:
         return (
             f"The series is {runs:,} runs of at most {longest} values. If those are the rows of a "
             "table, choose the values with --column."
         )
-    has_gaps = blind_from and blind_from < tally.survey.extents.max()
+    has_gaps = blind_from and blind_from < seen.survey.extents.max()
     if blind_from and (has_gaps or runs > 1):
         parts = "stretches between gaps" if has_gaps else "runs"
         return (
@@ -196,7 +195,7 @@ def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
         return None
     first = (
         "Drop the burn-in, and if this remains, collect"
-        if suggested_cut(tally, diagnosis, source)
+        if suggested_cut(seen, source)
         else "Collect"
     )
     return (
@@ -207,8 +206,8 @@ def too_short(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
     )
 
 
-def heavy_tail(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    tail = diagnosis.tail
+def heavy_tail(seen: Behaviour, source: Source) -> str | None:
+    tail = seen.tail
     if not (tail and tail.is_heavy):
         return None
     return (
@@ -219,17 +218,18 @@ def heavy_tail(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None
     )
 
 
-def sparse_counts(tally: Tally, diagnosis: Diagnosis, source: Source) -> str | None:
-    chance = diagnosis.information["shuffled_information"][:2].max()
-    if chance < _NOTICEABLE_NATS:
-        return None
-    return (
-        f"With {tally.tensor.edges.size - 1} bins the counts are sparse: shuffled values would "
-        f"show {chance:.2g} nats of memory. Read the corrected entropy, or use fewer --bins."
+def sparse_counts(shuffled_information: Floats, bins: int) -> list[dict[str, str]]:
+    """The one warning that is about the tensor, and not about the series."""
+    if (chance := shuffled_information[:2].max()) < _NOTICEABLE_NATS:
+        return []
+    message = (
+        f"With {bins} bins the counts are sparse: shuffled values would show {chance:.2g} nats of "
+        "memory. Read the corrected entropy, or use fewer --bins."
     )
+    return [{"code": "sparse_counts", "message": message}]
 
 
-_CHECKS: list[Callable[[Tally, Diagnosis, Source], str | None]] = [
+_CHECKS: list[Callable[[Behaviour, Source], str | None]] = [
     sentinel, outliers, wrapped, burn_in, periodic, runs_disagree, nonstationary, long_memory,
-    too_short, heavy_tail, sparse_counts,
+    too_short, heavy_tail,
 ]  # fmt: skip

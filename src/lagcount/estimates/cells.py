@@ -1,6 +1,7 @@
 """A series as sums over consecutive cells: the form in which its slow behaviour is estimated."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -49,20 +50,43 @@ class Cells:
         """The place of each cell in its run."""
         return np.arange(self.runs.size) - (self.lengths.cumsum() - self.lengths)[self.runs]
 
+    def with_sums(self, sums: Floats) -> Self:
+        """The same cells, which keep their `lengths` and `times`."""
+        other = type(self)(self.stride, self.runs, self.counts, sums, self.squares)
+        vars(other).update(lengths=self.lengths, times=self.times)
+        return other
+
     def sizes(self) -> Self:
         """The root mean square of each cell, whose memory is that of the spread."""
-        return replace(self, sums=np.sqrt(self.squares * self.counts)).centred()
+        return self.with_sums(np.sqrt(self.squares * self.counts)).centred()
 
     def centred(self, groups: Ints | None = None) -> Self:
         """Less the mean of each group, or of all."""
-        groups = np.zeros_like(self.runs) if groups is None else groups
+        if groups is None:
+            return self.with_sums(
+                self.sums - self.sums.sum() / max(self.counts.sum(), 1) * self.counts
+            )
         counts = np.maximum(np.bincount(groups, self.counts), 1)
         means = (np.bincount(groups, self.sums) / counts)[groups]
-        return replace(self, sums=self.sums - means * self.counts)
+        return self.with_sums(self.sums - means * self.counts)
 
-    def less(self, curve: Floats) -> Self:
+    @cached_property
+    def within_runs(self) -> Self:
+        return self.centred(self.runs)
+
+    def less(self, curve: Floats, groups: Ints | None = None) -> Self:
         """Less a curve with a value for each cell, and centred again."""
-        return replace(self, sums=self.sums - curve * self.counts).centred()
+        return self.with_sums(self.sums - curve * self.counts).centred(groups)
+
+    @property
+    def least_level(self) -> float:
+        """Half of S(0) for one value, by batch means. S(0) is hardly ever less.
+
+        It is quick, and spares the models wherever a test would fail even against it.
+        """
+        width = math.isqrt(int(self.lengths.max()))
+        sums = np.add.reduceat(self.sums, np.flatnonzero(self.times % width == 0))
+        return float(np.square(sums).sum() / self.counts.sum() / 2)
 
     def has_partner(self, lag: int) -> np.ndarray:
         """Whether a cell, and the one `lag` cells before it in its run, both hold values."""

@@ -5,7 +5,9 @@ normal with the spectrum S(ω) for its variance, and nearly independent of the r
 the mean, and they leak far less than Fourier's, since a mirrored run has no jump at its ends.
 """
 
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy
@@ -22,49 +24,57 @@ _EDGES = np.append(_EDGES, np.pi - 1e-9)
 _FLOOR = 1e-13
 
 
-@dataclass(frozen=True)
-class CosineSpectrum:
-    """Arrays have an entry for each band."""
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """They depend on the lengths of the runs alone, so the columns of a table share them."""
 
     frequencies: Floats
     """In radians a step. The first is 0."""
     weights: Floats
     """The number of coefficients. Those at 0 and π count half, as in the trapezoid rule."""
-    powers: Floats
-    """The weighted sum of their squares."""
     run_length: float
     """That of the run in which the average value lies."""
+    of_terms: Ints
+    """The band of each term that `cosine_spectrum` adds up."""
+    term_weights: Floats
 
-    @property
+    @cached_property
     def size(self) -> float:
         return float(self.weights.sum())
 
 
-def cosine_spectrum(cells: Cells, between_runs: bool = True) -> CosineSpectrum:
-    """Gaps are closed up, which leaves the sum of the values, and so its variance, as it is.
+def cosine_spectrum(cells: Cells, between_runs: bool = True) -> tuple[Bands, Floats]:
+    """The bands, and the weighted sum of the squared coefficients in each.
 
-    The sums of the runs are the coefficients at ω = 0. With one run, or without `between_runs`,
-    the lowest frequency stands in for them, as the highest always does for π.
+    Gaps are closed up, which leaves the sum of the values, and so its variance, as it is. The sums
+    of the runs are the coefficients at ω = 0. With one run, or without `between_runs`, the lowest
+    frequency stands in for them, as the highest always does for π.
     """
-    values, runs = cells.sums[cells.counts > 0], cells.runs[cells.counts > 0]
-    lengths = np.bincount(runs)
-    firsts = lengths.cumsum() - lengths
-    parts = [_coefficients(values, firsts[lengths == n], n) for n in np.unique(lengths) if n > 1]
-    frequencies, weights, powers = np.hstack([np.empty((3, 0)), *parts])
-    if between_runs and lengths.size > 1:
-        weight, is_kept = lengths.size / 2, frequencies > 0
-        frequencies, weights = (
-            np.append(0, frequencies[is_kept]),
-            np.append(weight, weights[is_kept]),
-        )
-        powers = np.append(weight * scatter_of_runs(cells)[0] / values.size, powers[is_kept])
-    powers += _FLOOR * weights * cells.squares.mean()
-    bands = np.searchsorted(_EDGES, frequencies)
-    sums = np.array([np.bincount(bands, part) for part in (weights * frequencies, weights, powers)])
-    moments, weights, powers = sums[:, sums[1] > 0]
-    return CosineSpectrum(
-        moments / weights, weights, powers, float(np.sum(lengths**2) / values.size)
-    )
+    is_present = cells.counts > 0
+    values, lengths = cells.sums[is_present], np.bincount(cells.runs[is_present])
+    firsts, has_sums = lengths.cumsum() - lengths, between_runs and lengths.size > 1
+    bands = _bands(tuple(lengths.tolist()), has_sums)
+    terms = [np.array([scatter_of_runs(cells)[0] / values.size if has_sums else 0.0])]
+    for length in sorted(set(lengths.tolist()) - {0, 1}):
+        rows = values[firsts[lengths == length, None] + np.arange(length)]
+        squares = np.square(scipy.fft.dct(rows, norm="ortho")).mean(axis=0)
+        terms += [squares[1:2], squares[1:], squares[-1:]]
+    powers = np.bincount(bands.of_terms, bands.term_weights * np.concatenate(terms))
+    return bands, powers + _FLOOR * bands.weights * cells.squares.mean()
+
+
+@lru_cache(maxsize=16)
+def _bands(lengths: tuple[int, ...], has_sums: bool) -> Bands:
+    """The first term is for the sums of the runs. Then each length has one from ω = 0 to π."""
+    parts = [np.array([[0.0], [has_sums * len(lengths) / 2]])]
+    for length, runs in sorted(Counter(n for n in lengths if n > 1).items()):
+        weights = np.concatenate([[0.0 if has_sums else 0.5], np.ones(length - 1), [0.5]])
+        parts.append(np.array([np.linspace(0, np.pi, length + 1), runs * weights]))
+    frequencies, weights = np.hstack(parts)
+    of_terms = np.unique(np.searchsorted(_EDGES, frequencies), return_inverse=True)[1]
+    moments, totals = np.array([np.bincount(of_terms, x) for x in (weights * frequencies, weights)])
+    run_length = sum(n**2 for n in lengths) / sum(lengths)
+    return Bands(moments / totals, totals, run_length, of_terms, weights)
 
 
 def scatter_of_runs(cells: Cells) -> tuple[float, float]:
@@ -75,12 +85,3 @@ def scatter_of_runs(cells: Cells) -> tuple[float, float]:
     shares = np.bincount(cells.runs, cells.counts) / cells.counts.sum()
     variance = np.square(np.bincount(cells.runs, cells.sums)).sum() / (1 - np.sum(shares**2))
     return float(variance), float(1 / np.sum(shares**2) - 1)
-
-
-def _coefficients(values: Floats, firsts: Ints, length: int) -> Floats:
-    """Frequencies, weights and powers, summed over all the runs of one length."""
-    coefficients = scipy.fft.dct(values[firsts[:, None] + np.arange(length)], norm="ortho")
-    powers = np.square(coefficients[:, 1:]).sum(axis=0)
-    weights = np.concatenate([[0.5], np.ones(length - 1), [0.5]])
-    powers = np.concatenate([powers[:1], powers, powers[-1:]])
-    return np.array([np.linspace(0, np.pi, length + 1), weights * firsts.size, weights * powers])

@@ -93,7 +93,7 @@ def _without_lines(plain: Cycles) -> Cycles:
 def _without_season(cycles: Cycles) -> Iterator[Cycles]:
     """Try the lag at which the series is most correlated, once its correlation at lag 1 is gone."""
     cells = cycles.rest
-    level = cells.centred(cells.runs)
+    level = cells.within_runs
     whitened = _filtered(level, 1, _echo(level, 1)[0])
     lags = np.arange(_SHORTEST_SEASON, cells.lengths.max() // spectral_lines.FEWEST_CYCLES + 1)
     covariances = whitened.lagged_sums(whitened.sums)
@@ -155,4 +155,4 @@ def _filtered(cells: Cells, lag: int, echo: float) -> Cells:
     """x_t − Φ x_{t−s}. A value with no partner is scaled to match, as Prais and Winsten do."""
     paired = cells.sums - echo * np.roll(cells.sums, lag)
     alone = np.sqrt(1 - echo**2) * cells.sums
-    return replace(cells, sums=np.where(cells.has_partner(lag), paired, alone))
+    return cells.with_sums(np.where(cells.has_partner(lag), paired, alone))

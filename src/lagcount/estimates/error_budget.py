@@ -6,9 +6,11 @@ import numpy as np
 import scipy
 
 from lagcount.arrays import Floats
+from lagcount.counting.runs import slices
 from lagcount.counting.tally import Tally
-from lagcount.estimates import extremes, from_values, jackknife
-from lagcount.estimates.tail_fit import Tail
+from lagcount.estimates import from_values, jackknife
+from lagcount.estimates.behaviour import Behaviour
+from lagcount.estimates.extremes import Extremes, persistence
 
 # Fewer blocks widen every interval through Student's factor, which is 2.4 at 8.
 _FEWEST_BLOCKS = 8
@@ -17,6 +19,8 @@ _MEMORIES_PER_BLOCK = 20
 # The variances of R and of ρ are raised by these times memory / block. With none, R is covered in
 # 89% of series of 50 τ_int. More widens the intervals of short series only. A ratio needs less.
 _OVERLAPS = 2, 1
+# The jackknife takes this many sums at a time, so that they stay in the cache.
+_SLAB = 2**16
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Budget:
     """Errors of R are in the survey's units. Intervals have a row for each end."""
 
     blocks: int
+    covariance: Floats
+    correlation: Floats
     stderr: Floats
     correlation_stderr: Floats
     truncation: Floats
@@ -35,45 +41,42 @@ class Budget:
     widens_correlation: bool
 
 
-def _block_count(tally: Tally, memory: float) -> int:
-    """The most blocks that are each much longer than the memory, in samples."""
-    blocks, length = len(tally.sums.pairs), tally.survey.extents.sum()
+def block_count(seen: Behaviour, most: int) -> int:
+    """The most blocks that are each much longer than the memory."""
+    blocks, length, memory = most, seen.survey.extents.sum(), seen.memory_of_products
     while blocks > _FEWEST_BLOCKS and length / blocks < _MEMORIES_PER_BLOCK * memory:
         blocks //= 2
     return blocks
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def error_budget(tally: Tally, memory: float, mean_stderr: float, tail: Tail | None) -> Budget:
+def error_budget(tally: Tally, seen: Behaviour, extremes: Extremes) -> Budget:
     """Sampling by the block jackknife (Künsch, 1989), and truncation where there is evidence.
 
     Unseen values add M to R(0) and κ(τ) M to R(τ), where κ is their persistence. So they bias R if
     the tails are heavy, but ρ only if κ differs from ρ: if the extremes outlast the rest.
-    `memory` is the longest timescale of the products, in samples, and at least 1.
+    Of the tensor it needs only the pairs at each lag, so one bin will do.
     """
-    blocks = _block_count(tally, memory)
-    pairs = jackknife.merged(tally.sums.pairs, blocks)
-    covariances, correlations = from_values.replicates(tally, blocks)
-    errors = [jackknife.standard_error(values, pairs) for values in (covariances, correlations)]
+    blocks, tail = block_count(seen, len(tally.sums.pairs)), seen.tail
+    estimate, plain_correlation, *errors, factor = _sampling(tally, blocks)
     # Neighbouring blocks are alike near their border, which hides this much of the scatter.
-    overlap = min(memory * blocks / tally.survey.extents.sum(), 1)
-    factor = jackknife.coverage_factor(pairs)
+    overlap = min(seen.memory_of_products * blocks / tally.survey.extents.sum(), 1)
     reaches = [
         factor * np.sqrt(1 + k * overlap) * e for k, e in zip(_OVERLAPS, errors, strict=True)
     ]
-    covariance, correlation = covariances[0], correlations[0]
+    covariance, correlation = estimate, plain_correlation
 
     variance = covariance[0]
     if tally.tensor.estimator == "standard":
         # Its divisor shrinks R, and centring on the sample's mean takes that mean's variance away.
-        offset = min(mean_stderr**2, variance)
+        offset = min(seen.memory.mean.stderr**2, variance)
         covariance = covariance * tally.tensor.divisors / tally.tensor.pairs + offset
         correlation = covariance / covariance[0]
 
-    outlast = bool(tail) and extremes.outlast_the_rest(tally)
+    outlast = bool(tail) and extremes.outlast
     is_widened = outlast or bool(tail and tail.is_heavy)
     most_missed = tail.most_missed if tail and is_widened else 0.0
-    persistence, persistence_range = extremes.persistence(tally)
+    kappa, persistence_range = persistence(extremes.sums, tally.tensor.lags)
     if not outlast:
         persistence_range = np.array([correlation, correlation])
     pull = 1.0 if np.isinf(most_missed) else most_missed / (variance + most_missed)
@@ -87,24 +90,39 @@ def error_budget(tally: Tally, memory: float, mean_stderr: float, tail: Tail | N
     covariance_bend = 1.5 * correlation / variance
     correlation_bend = -2 * correlation / np.maximum(1 - correlation**2, 0)
     covariance_interval = _interval(
-        covariance, reaches[0], covariance_bend, covariance_shifts, covariances[0]
+        covariance, reaches[0], covariance_bend, covariance_shifts, estimate
     )
     covariance_interval[0, 0] = max(covariance_interval[0, 0], 0)
     correlation_interval = _interval(
-        correlation, reaches[1], correlation_bend, correlation_shifts, correlations[0]
+        correlation, reaches[1], correlation_bend, correlation_shifts, plain_correlation
     )
     missed = tail.missed if tail else np.nan
     return Budget(
         blocks=blocks,
+        covariance=estimate,
+        # With gaps the lags rest on different pairs, and the ratio can pass 1.
+        correlation=plain_correlation.clip(-1, 1),
         stderr=errors[0],
         correlation_stderr=errors[1],
-        truncation=np.where(np.isnan(covariance), np.nan, persistence * missed),
+        truncation=np.where(np.isnan(covariance), np.nan, kappa * missed),
         truncation_reach=np.abs(covariance_shifts).max(axis=0),
         covariance_interval=covariance_interval,
         correlation_interval=correlation_interval.clip(-1, 1),
         widens_covariance=is_widened,
         widens_correlation=outlast,
     )
+
+
+def _sampling(tally: Tally, blocks: int) -> Floats:
+    """R, ρ, the standard error of each, and Student's factor."""
+    found = np.empty((5, tally.tensor.lags.size))
+    for first, last in slices(0, tally.tensor.lags.size, _SLAB // blocks):
+        rows = np.r_[0, first:last]
+        pairs = jackknife.merged(tally.sums.pairs[:, rows], blocks)
+        both = from_values.replicates(tally, blocks, rows)
+        errors = [jackknife.standard_error(replicates, pairs) for replicates in both]
+        found[:, rows] = both[0][0], both[1][0], *errors, jackknife.coverage_factor(pairs)
+    return found
 
 
 def _interval(

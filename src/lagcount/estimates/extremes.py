@@ -1,8 +1,11 @@
 """How long the extreme values of a series last, from the contributions of its outermost bins."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, Ints
 from lagcount.counting.tally import Tally
 from lagcount.estimates import jackknife
 
@@ -13,6 +16,25 @@ _EXTREME_SHARE = 0.05
 _TESTED_SHARE, _FEWEST_TESTED = 0.01, 20
 # In standard errors. About one light-tailed series in a hundred passes it by chance.
 _CLEAR = 2.5
+
+
+@dataclass(frozen=True)
+class Extremes:
+    outlast: bool
+    """Whether they clearly last longer than the other values."""
+    sums: Floats
+    """[section, lag]: the lagged products of the pairs that start in `extreme_bins`."""
+
+    @classmethod
+    def of(cls, tally: Tally) -> Self:
+        return cls(
+            outlast_the_rest(tally), tally.sums.contributions[:, extreme_bins(tally)].sum(axis=1)
+        )
+
+
+def extreme_bins(tally: Tally) -> np.ndarray:
+    variances = tally.sums.contributions[:, :, 0].sum(axis=0)
+    return _outermost(_distances(tally), variances, _EXTREME_SHARE * variances.sum())
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -34,20 +56,15 @@ def outlast_the_rest(tally: Tally) -> bool:
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def persistence(tally: Tally) -> tuple[Floats, Floats]:
+def persistence(sums: Floats, lags: Ints) -> tuple[Floats, Floats]:
     """κ(τ), the share of an extreme deviation that is left a lag later, and its range."""
-    by_section = tally.sums.contributions
-    variances = by_section[:, :, 0].sum(axis=0)
-    extremes = _outermost(_distances(tally), variances, _EXTREME_SHARE * variances.sum())
-
-    sums = by_section[:, extremes].sum(axis=1)
     replicates = jackknife.without_each(sums)
     replicates = replicates / replicates[:, :1]
     spread = jackknife.coverage_factor(sums[:, 0]) * jackknife.standard_error(
         replicates, sums[:, 0]
     )
     kappa = np.nan_to_num(replicates[0]).clip(-1, 1)
-    spread = np.where(np.isnan(spread), 2 * (tally.tensor.lags > 0), spread)
+    spread = np.where(np.isnan(spread), 2 * (lags > 0), spread)
     least, most = np.clip([kappa - spread, kappa + spread], -1, 1)
     # Extremes that clearly persist are not expected to reverse unless some clearly did.
     if least.size > 1 and least[1] > 0:

@@ -24,7 +24,7 @@ def runs_differ(cells: Cells, level: float) -> bool:
 
 def quarters_differ(cells: Cells, level: float) -> bool:
     quarters = 4 * cells.times // cells.lengths[cells.runs]
-    return _groups_differ(cells.centred(cells.runs), quarters, 4 * cells.runs + quarters, level)
+    return _groups_differ(cells.within_runs, quarters, 4 * cells.runs + quarters, level)
 
 
 def _groups_differ(cells: Cells, groups: Ints, parts: Ints, level: float) -> bool:
@@ -37,10 +37,13 @@ def _groups_differ(cells: Cells, groups: Ints, parts: Ints, level: float) -> boo
     if counts.size < 2 or present < 3 * pieces or np.ptp(sums / counts) < least:
         return False
     within = replace(cells, runs=parts).centred(parts)
+    between = np.sum(sums**2 / counts) / (counts.size - 1)
+    clear = scipy.special.chdtri(counts.size - 1, level) / (counts.size - 1)
+    if between < clear * _ALLOWANCE * within.least_level:
+        return False
     models = average_models(within, between_runs=False)
     variance = np.square(within.sums).sum() / present
     if variance and present / pieces < _FEWEST_MEMORIES * models.estimate / variance:
         return False
-    between = np.sum(sums**2 / counts) / (counts.size - 1)
     ratio = between / (_ALLOWANCE * models.estimate * present / values)
     return bool(scipy.special.fdtrc(counts.size - 1, models.freedom, ratio) < level)

@@ -35,7 +35,9 @@ def coverage_factor(sizes: np.ndarray) -> Floats:
     """Student's factor for a two-sided interval, with Satterthwaite's number of blocks."""
     with np.errstate(invalid="ignore", divide="ignore"):
         blocks = 1 / np.sum((sizes / sizes.sum(axis=0)) ** 2, axis=0)
-    return scipy.special.stdtrit(np.maximum(blocks - 1, 1), (1 + CONFIDENCE) / 2)
+    # The quantile is slow, and most lags share it.
+    freedoms, places = np.unique(np.maximum(blocks - 1, 1).round(3), return_inverse=True)
+    return scipy.special.stdtrit(freedoms, (1 + CONFIDENCE) / 2)[places]
 
 
 def merged(sums: np.ndarray, blocks: int) -> np.ndarray:

@@ -11,6 +11,7 @@ and so a start that is slow and faint is cut far enough.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -58,8 +59,8 @@ class _Curves:
     priors: Floats
 
 
-def find_shift(cells: Cells, models: ModelAverage) -> Shift | None:
-    """`models` are those of `cells`. None if the runs are too short to look."""
+def find_shift(cells: Cells, models: ModelAverage, level: float = 1.0) -> Shift | None:
+    """`models` are those of `cells`. None if the runs are too short, or none passes `level`."""
     if cells.lengths.max() < _FEWEST_CELLS:
         return None
     curves = _curves(int(cells.lengths.max()))
@@ -67,7 +68,7 @@ def find_shift(cells: Cells, models: ModelAverage) -> Shift | None:
     places, shape = cells.runs * curves.values.shape[1] + bins, (runs, curves.values.shape[1])
     counts, sums = (
         np.bincount(places, column, np.prod(shape)).reshape(shape)
-        for column in (cells.counts, cells.centred(cells.runs).sums)
+        for column in (cells.counts, cells.within_runs.sums)
     )
     # [run, curve]: the normal equation of each amplitude, beside a mean for each run.
     products = np.einsum("rb,cb->rc", sums, curves.values)
@@ -77,10 +78,12 @@ def find_shift(cells: Cells, models: ModelAverage) -> Shift | None:
     # Simulations from one state share a start. Markov chains each have their own.
     fits = [(products.sum(axis=0, keepdims=True), norms.sum(axis=0, keepdims=True))]
     fits += [(products, norms)] * (runs > 1)
-    shifts = [_judge(cells, models, curves, bins, counts.sum(axis=0), *fit) for fit in fits]
-    return min(shifts, key=lambda shift: shift.chance_if_short)
+    shifts = (_judge(cells, models, curves, bins, counts.sum(axis=0), *fit, level) for fit in fits)
+    best = min(filter(None, shifts), key=lambda shift: shift.chance_if_short, default=None)
+    return best if best and best.chance <= level else None
 
 
+@lru_cache(maxsize=8)
 def _curves(length: int) -> _Curves:
     edges = np.unique(np.append(0, _rising(1, length, _TIME_STEP).astype(np.int64)))
     middles = (edges + np.append(edges[1:], length) - 1) / 2
@@ -111,15 +114,20 @@ def _judge(
     counts: Floats,
     products: Floats,
     norms: Floats,
-) -> Shift:
+    level: float,
+) -> Shift | None:
     """`products` and `norms` have a row for each amplitude: one for all runs, or one for each."""
     amplitudes = products / norms
     explained = np.sum(amplitudes * products, axis=0)
     best = int(explained.argmax())
     of_cells = amplitudes[:, best][cells.runs % len(amplitudes)]
-    rest = average_models(cells.less(of_cells * curves.values[best, bins]))
+    curve, length = of_cells * curves.values[best, bins], int(cells.lengths.max())
+    least = cells.less(curve, cells.runs).least_level
+    if least and _chance_of_best(explained[best] / least, len(amplitudes), length) > level:
+        return None
+    rest = average_models(cells.less(curve))
     noise = rest.estimate * np.count_nonzero(cells.counts) / counts.sum()
-    statistic, length = explained[best] / noise, int(cells.lengths.max())
+    statistic = explained[best] / noise
     gain = max(2 * (rest.evidence - models.evidence), 0)
     shift = Shift(
         chance=_chance_of_best(min(statistic, gain), len(amplitudes), length),

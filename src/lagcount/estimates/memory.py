@@ -139,11 +139,12 @@ def _for_the_ratio(ends: Floats, inflation: float, cells: Cells) -> Floats:
 
     For a Gaussian series, n var ln R(0) = 2 Σ ρ², and n cov[ln S(0), ln R(0)] = 2 τ_int.
     """
-    spectrum, values = cosine_spectrum(cells), cells.counts.sum()
-    weights, levels = spectrum.weights, spectrum.powers / spectrum.weights
+    (bands, powers), values = cosine_spectrum(cells), cells.counts.sum()
+    weights, levels = bands.weights, powers / bands.weights
     mean_square = np.average(levels**2 * weights / (weights + 2), weights=weights)
     variance = cells.squares.sum() / np.count_nonzero(cells.counts)
-    squared_correlations = max(cells.stride * mean_square / variance**2, 1)
+    # The spectrum of the cells is that of the samples over the lowest 1/stride of its range.
+    squared_correlations = max(mean_square / cells.stride / variance**2, 1)
     change = NORMAL_FACTOR**2 * (2 * squared_correlations - 4 * inflation) / values
     logs = np.log(ends / inflation)
     # The formula is for long series. An AR(1) has the most that can cancel: three quarters.

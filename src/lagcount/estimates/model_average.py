@@ -8,7 +8,7 @@ Each model is S(ω) = g(ω) σ² / |A(ω)|², where A is an autoregression of or
 - about ω^(−2d), long memory (Granger and Joyeux, 1980; Hosking, 1981).
 
 Given g, Whittle's likelihood is greatest at the Yule-Walker fit to the periodogram over g, so one
-Levinson recursion fits every order of every g. Models are weighted by prior × likelihood ×
+Schur recursion fits every order of every g. Models are weighted by prior × likelihood ×
 e^(−cost·p), after Buckland, Burnham and Augustin (1997), and each adds its own normal error in
 ln S(0). So an interval includes the doubt about which model is right.
 
@@ -16,14 +16,14 @@ benchmarks/constants.py shows what each constant below trades off.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy
 
 from lagcount.arrays import Floats
 from lagcount.estimates.cells import Cells
-from lagcount.estimates.cosine_spectrum import CosineSpectrum, cosine_spectrum
+from lagcount.estimates.cosine_spectrum import Bands, cosine_spectrum
 
 # Lower keeps spurious coefficients, which add noise; higher leaves out real ones, which biases.
 # Akaike's is 1 and Schwarz's ½ ln n.
@@ -75,15 +75,15 @@ class ModelAverage:
         """The likeliest d, if the memory is long."""
         return float(_EXPONENTS[self._scores(ORDER_COST)[_LONG].max(axis=0).argmax()])
 
-    @property
+    @cached_property
     def estimate(self) -> float:
         """S(0) if the memory is short. Models count by their weight times their precision."""
-        return float(np.exp(np.sum(self._short_weights(1) * self.log_levels[_SHORT])))
+        return float(np.exp(np.sum(self._precise_weights * self.log_levels[_SHORT])))
 
     @property
     def freedom(self) -> float:
         """The degrees of freedom of a variance that is as well known as `estimate`."""
-        return float(2 / np.sum(self._short_weights(1) * self.variances[_SHORT]))
+        return float(2 / np.sum(self._precise_weights * self.variances[_SHORT]))
 
     def plausible(self) -> Floats:
         """S(0) at `SHARES`, if the memory is short. Models count by their weight over their error.
@@ -101,6 +101,10 @@ class ModelAverage:
     def widened(self, variance: float) -> "ModelAverage":
         """With a further, independent error in ln S(0)."""
         return replace(self, variances=self.variances + variance)
+
+    @cached_property
+    def _precise_weights(self) -> Floats:
+        return self._short_weights(1)
 
     def _scores(self, order_cost: float) -> Floats:
         orders = np.arange(len(self.deviances))[:, None]
@@ -125,13 +129,10 @@ _SHORT, _LONG = np.s_[:, : -_EXPONENTS.size], np.s_[:, -_EXPONENTS.size :]
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def average_models(cells: Cells, between_runs: bool = True) -> ModelAverage:
-    spectrum = cosine_spectrum(cells, between_runs)
-    size, (shapes, priors) = spectrum.size, _shapes(spectrum)
-    highest = int(min(_HIGHEST_ORDER, spectrum.run_length // 2, size // 5))
-    cosines = np.cos(np.outer(np.arange(highest + 1), spectrum.frequencies))
-    covariances = np.einsum("kb,gb->kg", cosines, spectrum.powers / size / shapes)
-    innovations, levels = _levinson(covariances)
-    deviances = size * np.log(innovations) + np.sum(np.log(shapes) * spectrum.weights, axis=1)
+    bands, powers = cosine_spectrum(cells, between_runs)
+    size, (shapes, priors, log_shapes, cosines) = bands.size, _prepared(bands)
+    innovations, levels = _schur(cosines @ (powers / size / shapes).T)
+    deviances = size * np.log(innovations) + log_shapes
     # The delta method: 2/n from σ², and (4/n) S_p(0) Σ_{k<p} 1/S_k(0) from the coefficients.
     variances = (4 * levels * np.cumsum(1 / levels, axis=0) - 2) / size
     # Rounding can break the recursion of a nearly singular spectrum. Such models get no weight.
@@ -146,9 +147,18 @@ def average_models(cells: Cells, between_runs: bool = True) -> ModelAverage:
     )
 
 
-def _shapes(spectrum: CosineSpectrum) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=16)
+def _prepared(bands: Bands) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each g, its prior and Σ ln g, and the cosines that turn a spectrum into autocovariances."""
+    shapes, priors = _shapes(bands)
+    highest = int(min(_HIGHEST_ORDER, bands.run_length // 2, bands.size // 5))
+    cosines = np.cos(np.outer(np.arange(highest + 1), bands.frequencies))
+    return shapes, priors, np.sum(np.log(shapes) * bands.weights, axis=1), cosines
+
+
+def _shapes(bands: Bands) -> tuple[Floats, Floats]:
     """Each g at the frequencies of the spectrum, and its prior."""
-    length, omega = spectrum.run_length, spectrum.frequencies
+    length, omega = bands.run_length, bands.frequencies
 
     def zero(radius: Floats, angle: Floats | float = 0.0) -> Floats:
         """|1 − r e^(i(ω − angle))|², in a form that keeps its digits as r nears 1."""
@@ -171,18 +181,17 @@ def _shapes(spectrum: CosineSpectrum) -> tuple[Floats, Floats]:
     return np.vstack(kinds), np.repeat(priors, [len(kind) for kind in kinds])
 
 
-def _levinson(covariances: Floats) -> tuple[Floats, Floats]:
-    """σ² and σ²/|A(0)|² at each order, from autocovariances along the first axis."""
-    innovations, levels, weights = np.empty((3, *covariances.shape))
-    innovations[0] = levels[0] = covariances[0]
-    for order in range(1, len(covariances)):
-        earlier = weights[1:order]
-        predicted = np.einsum("kg,kg->g", earlier, covariances[order - 1 : 0 : -1])
-        weights[order] = reflection = (covariances[order] - predicted) / innovations[order - 1]
-        earlier -= reflection * earlier[::-1]
-        innovations[order] = innovations[order - 1] * (1 - reflection**2)
-        levels[order] = levels[order - 1] * (1 + reflection) / (1 - reflection)
-    return innovations, levels
+def _schur(covariances: Floats) -> tuple[Floats, Floats]:
+    """σ² and σ²/|A(0)|² at each order, from autocovariances along the first axis.
+
+    The recursion is that of `partial_correlation`, for every g at once.
+    """
+    reflections, a, b = np.zeros_like(covariances), covariances[1:], covariances[:-1]
+    for kappa in reflections[1:]:
+        np.divide(a[0], b[0], out=kappa)
+        a, b = (a - kappa * b)[1:], (b - kappa * a)[:-1]
+    innovations = covariances[0] * np.cumprod(1 - reflections**2, axis=0)
+    return innovations, covariances[0] * np.cumprod((1 + reflections) / (1 - reflections), axis=0)
 
 
 def _log_total(scores: Floats) -> float:
@@ -190,4 +199,5 @@ def _log_total(scores: Floats) -> float:
 
 
 def _normalised(scores: Floats) -> Floats:
-    return np.exp(scores - _log_total(scores))
+    weights = np.exp(scores - scores.max())
+    return weights / weights.sum()

@@ -29,7 +29,7 @@ def highest_peak(cells: Cells) -> tuple[float, float, int]:
 
     With no line, the height at each frequency follows the gamma distribution of that many runs.
     """
-    rows, length = cells.rows(cells.centred(cells.runs).sums), int(cells.lengths.max())
+    rows, length = cells.rows(cells.within_runs.sums), int(cells.lengths.max())
     size = scipy.fft.next_fast_len(_PADDING * length, real=True)
     powers = np.square(np.abs(scipy.fft.rfft(rows, size))).sum(axis=0)
     # Taking out the correlation at lag 1 levels the spectrum, so that a median can follow it.

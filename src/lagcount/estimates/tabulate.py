@@ -24,44 +24,42 @@ def tabulate(tally: Tally, diagnosis: Diagnosis, step: float) -> Tables:
     )
 
 
-def _acf(tally: Tally, budget: Budget, step: float) -> pd.DataFrame:
-    autocovariance, counted = (
-        from_values.autocovariance(tally),
-        from_counts.autocovariance(tally.tensor),
-    )
+@np.errstate(over="ignore", invalid="ignore")
+def direct_columns(tally: Tally, budget: Budget, step: float) -> dict[str, np.ndarray]:
+    """The columns of `acf` that need no bins."""
     lower, upper = from_values.unscaled(budget.covariance_interval, tally)
-    errors = {
-        "sampling": from_values.unscaled(budget.stderr, tally),
-        "binning": counted - autocovariance,
-        "truncation": from_values.unscaled(budget.truncation, tally),
+    return {
+        "lag": tally.tensor.lags,
+        "time": in_time_units(tally.tensor.lags, step).astype(np.float64),
+        "pairs": tally.tensor.pairs,
+        "autocovariance": from_values.unscaled(budget.covariance, tally),
+        "autocorrelation": budget.correlation,
+        "stderr": from_values.unscaled(budget.stderr, tally),
+        "autocorrelation_stderr": budget.correlation_stderr,
+        "autocovariance_lower": lower,
+        "autocovariance_upper": upper,
+        "autocorrelation_lower": budget.correlation_interval[0],
+        "autocorrelation_upper": budget.correlation_interval[1],
+        "truncation_error": from_values.unscaled(budget.truncation, tally),
     }
+
+
+def _acf(tally: Tally, budget: Budget, step: float) -> pd.DataFrame:
+    acf = pd.DataFrame(direct_columns(tally, budget, step))
+    counted = from_counts.autocovariance(tally.tensor)
+    acf.insert(5, "counted", counted)
+    acf.insert(6, "counted_autocorrelation", from_counts.autocorrelation(tally.tensor))
+    acf.insert(13, "binning_error", counted - acf["autocovariance"])
     # Each is compared by what it adds to a 95% interval.
-    reaches = (
-        2 * errors["sampling"],
-        errors["binning"],
-        from_values.unscaled(budget.truncation_reach, tally),
-    )
-    return pd.DataFrame(
-        {
-            "lag": tally.tensor.lags,
-            "time": in_time_units(tally.tensor.lags, step).astype(np.float64),
-            "pairs": tally.tensor.pairs,
-            "autocovariance": autocovariance,
-            "autocorrelation": from_values.autocorrelation(tally),
-            "counted": counted,
-            "counted_autocorrelation": from_counts.autocorrelation(tally.tensor),
-            "stderr": errors["sampling"],
-            "autocorrelation_stderr": budget.correlation_stderr,
-            "autocovariance_lower": lower,
-            "autocovariance_upper": upper,
-            "autocorrelation_lower": budget.correlation_interval[0],
-            "autocorrelation_upper": budget.correlation_interval[1],
-            "binning_error": errors["binning"],
-            "truncation_error": errors["truncation"],
-            "dominant_error": np.array(list(errors))[np.nan_to_num(np.abs(reaches)).argmax(axis=0)],
-            "peak_position": timescales.peak_positions(tally),
-        }
-    )
+    reaches = {
+        "sampling": 2 * acf["stderr"],
+        "binning": acf["binning_error"],
+        "truncation": from_values.unscaled(budget.truncation_reach, tally),
+    }
+    largest = np.nan_to_num(np.abs(list(reaches.values()))).argmax(axis=0)
+    acf["dominant_error"] = np.array(list(reaches))[largest]
+    acf["peak_position"] = timescales.peak_positions(tally)
+    return acf
 
 
 def _contributions(tally: Tally) -> pd.DataFrame:

@@ -12,6 +12,9 @@ from typing import Any, ParamSpec, TypeVar
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# Up to this many values, NumPy has finished before numba has been imported.
+SHORT = 2**15
+
 _unregistered_helpers: list[Callable[..., Any]] = []
 _registering = threading.Lock()
 

@@ -17,6 +17,8 @@ INK, GREY = "#1A1A1A", "#808080"
 
 # The text width of a two-column journal page, in inches.
 _WIDTH = 7.0
+# Narrower, so that the text can still be read once a phone has shrunk the figure.
+PAGE_WIDTH = 5.0
 _STYLE = {
     "font.size": 8.5,
     "axes.titlesize": 9,
@@ -37,17 +39,19 @@ _STYLE = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(width: float = _WIDTH) -> Iterator[None]:
     """Draw and save inside this, so that a user's matplotlibrc changes nothing."""
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", _STYLE, {"figure.figsize": (width, 1)}]):
         yield
 
 
 def new_figure(
     height: float, rows: int = 1, columns: int = 1, **options: Any
 ) -> tuple[Figure, np.ndarray]:
-    """A figure of the standard width, and its axes in reading order."""
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    """A figure as wide as the style says, and its axes in reading order."""
+    figure = Figure(
+        figsize=(matplotlib.rcParams["figure.figsize"][0], height), layout="constrained"
+    )
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
 
 

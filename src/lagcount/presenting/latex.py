@@ -55,7 +55,14 @@ def number(value: float, digits: int = 6) -> str:
         return "--"
     if math.isinf(value):
         return r"$\infty$" if value > 0 else r"$-\infty$"
-    mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
+    return from_text(f"{value:#.{digits}g}")
+
+
+def from_text(text: str) -> str:
+    """A number that is rounded already, such as `1,200` or `-3.1e-9`, in math mode."""
+    if not text or text == "inf":
+        return r"$\infty$" if text else "--"
+    mantissa, _, exponent = text.replace(",", "").partition("e")
     power = rf"{{\times}}10^{{{int(exponent)}}}" if exponent else ""
     return f"${mantissa.rstrip('.')}{power}$"
 

@@ -1,18 +1,20 @@
 """What was read and what was found, in a few plain lines."""
 
+import shutil
 import textwrap
 from typing import Any
 
 import numpy as np
 
 from lagcount.estimates.estimate_tables import Tables
+from lagcount.presenting.opening import opening
 from lagcount.presenting.rounding import significant, to_error, with_error
 from lagcount.source import Source
 
 _ROUND_LAGS = np.outer(10 ** np.arange(12), [1, 2, 5]).ravel()
 _MOST_LAGS_SHOWN, _MOST_RUNS_SHOWN = 8, 10
 _WIDTH = 96
-_ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
+ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
 
 
 def reading_lines(source: Source, missing: list[int]) -> list[str]:
@@ -48,17 +50,25 @@ def reading_lines(source: Source, missing: list[int]) -> list[str]:
 
 
 def result_lines(tables: Tables, summary: dict[str, Any], source: Source) -> list[str]:
-    lines = [f"{name:<22}{value}" for name, value in headline(summary, source).items()]
-    header, *rows = short_table(tables, source)
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in (header, *rows))]
-    notes = [budget_note(summary)]
-    notes += [
-        f"Warning [{warning['code']}]: {warning['message']}" for warning in summary["warnings"]
-    ]
-    for note in notes:
-        lines += ["", *textwrap.wrap(note, _WIDTH, break_on_hyphens=False)]
-    return lines
+    lines = wrapped(" ".join(opening(summary, source)))
+    lines += warning_lines(summary["warnings"])
+    lines += ["", *(f"{name:<22}{value}" for name, value in headline(summary, source).items())]
+    return [*lines, "", *aligned(short_table(tables, source)), "", *wrapped(budget_note(summary))]
+
+
+def warning_lines(warnings: list[dict[str, str]]) -> list[str]:
+    notes = (f"Warning [{warning['code']}]: {warning['message']}" for warning in warnings)
+    return [line for note in notes for line in ("", *wrapped(note))]
+
+
+def wrapped(text: str) -> list[str]:
+    width = min(_WIDTH, max(shutil.get_terminal_size((_WIDTH, 0)).columns, 30))
+    return textwrap.wrap(text, width, break_on_hyphens=False)
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]
 
 
 def headline(summary: dict[str, Any], source: Source) -> dict[str, str]:
@@ -74,8 +84,8 @@ def headline(summary: dict[str, Any], source: Source) -> dict[str, str]:
         "τ_int = 1 + 2 Σ ρ": _integrated_time(summary, source),
         "∫ R dτ": integral and with_error(integral, summary["integral_stderr"]) + or_more,
         "period": summary.get("period") and source.span(summary["period"]),
-        "factorises": _verdict(summary["factorises"], summary["factorisation_test"]),
-        "single exponential": _verdict(summary["single_exponential"], summary["exponential_test"]),
+        "factorises": ANSWERS[summary["factorises"]],
+        "single exponential": ANSWERS[summary["single_exponential"]],
         "fitted rate": _rate(summary, source),
     }
     return {name: text for name, text in lines.items() if text}
@@ -105,12 +115,12 @@ def _integrated_time(summary: dict[str, Any], source: Source) -> str:
     return text
 
 
-def _verdict(holds: bool | None, test: dict[str, Any]) -> str:
+def verdict(holds: bool | None, test: dict[str, Any]) -> str:
     if test["statistic"] is None:
-        return f"{_ANSWERS[holds]} (too little correlation above the noise)"
+        return f"{ANSWERS[holds]} (too little correlation above the noise)"
     lower, upper = (significant(test[end], 2) for end in ("lower", "upper"))
     return (
-        f"{_ANSWERS[holds]} (residual {test['statistic']:.3f}, from {lower} to {upper}; "
+        f"{ANSWERS[holds]} (residual {test['statistic']:.3f}, from {lower} to {upper}; "
         f"limit {test['threshold']}; lags to {test['last_lag']})"
     )
 
@@ -138,7 +148,10 @@ def short_table(tables: Tables, source: Source) -> list[list[str]]:
     """A header, then ρ, R and the errors of R at a few round lags."""
     acf = tables.acf[1:]
     nearest = np.searchsorted(acf["lag"], _ROUND_LAGS).clip(max=len(acf) - 1)
-    shown = acf.iloc[np.unique(nearest)[:_MOST_LAGS_SHOWN]] if len(acf) else acf
+    rows = np.unique(nearest)
+    # The first and the last always show, however far the lags go.
+    picks = np.linspace(0, rows.size - 1, min(rows.size, _MOST_LAGS_SHOWN)).round().astype(int)
+    shown = acf.iloc[rows[picks]] if len(acf) else acf
     errors = shown["autocorrelation_stderr"]
     ends = shown["autocorrelation_lower"], shown["autocorrelation_upper"]
     columns = {

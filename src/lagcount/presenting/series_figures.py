@@ -3,55 +3,42 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
 
 from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
 from lagcount.estimates import from_values
 from lagcount.estimates.estimate_tables import Tables
 from lagcount.presenting.figure_style import BLUE, GREY, colour, new_figure, plain
+from lagcount.presenting.series_axes import lag_axis, value_axis
 from lagcount.source import Source
 
-_MOST_STROKES = 1200
 _MOST_MARKERS = 100
 _SMALLEST_ERROR = 1e-6
 
 
-def trace(tally: Tally, source: Source) -> Figure:
-    """The runs end to end. A long series is drawn as the range of each short stretch."""
-    figure, (ax,) = new_figure(2.0)
-    sketch, survey = tally.sketch, tally.survey
-    merged = -(-sketch.cell_runs.size // _MOST_STROKES)
-    unit, label = _value_axis(tally.tensor.edges, source)
-    for index, run in enumerate(np.unique(sketch.cell_runs)):
-        cells = np.flatnonzero(sketch.cell_runs == run)
-        firsts = np.arange(0, cells.size, merged)
-        lows = np.minimum.reduceat(sketch.cell_lows[cells], firsts)
-        highs = np.maximum.reduceat(sketch.cell_highs[cells], firsts)
-        values = np.where(lows <= highs, [lows, highs], np.nan).T.ravel()
-        times = np.repeat(cells[firsts] * sketch.stride * (source.step or 1), 2)
-        values = (values + survey.origin) / survey.scale / unit
-        marker = "." if merged * sketch.stride == 1 and np.isnan(values).any() else ""
-        ax.plot(times, values, color=colour(index), linewidth=0.6, marker=marker, markersize=2)
-    ax.set(xlabel=_time_label("time", source), ylabel=label)
+def autocorrelation(tables: Tables, source: Source) -> Figure:
+    figure, (ax,) = new_figure(2.3)
+    draw_autocorrelation(ax, tables, source)
     return figure
 
 
-def autocorrelation(tables: Tables, source: Source) -> Figure:
-    figure, ax = _against_lag(tables, source, height=2.6)
-    ax.axhline(0, color=GREY, linewidth=0.6)
+def draw_autocorrelation(ax: Axes, tables: Tables, source: Source) -> None:
     acf = tables.acf
     ends = acf["autocorrelation_lower"], acf["autocorrelation_upper"]
-    ax.fill_between(acf["time"], *ends, color=BLUE, alpha=0.25, linewidth=0, label="95% interval")
-    _curve(ax, acf["time"], acf["autocorrelation"], label="estimate")
-    ax.legend(loc="best")
+    (line,) = _curve(ax, acf["time"], acf["autocorrelation"], None, label="estimate")
+    ax.fill_between(
+        acf["time"], *ends, color=line.get_color(), alpha=0.25, linewidth=0, label="95% interval"
+    )
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.legend(loc="upper right")
     ax.set_ylabel("autocorrelation ρ(τ)")
-    return figure
+    lag_axis(ax, acf["lag"], source)
 
 
 @np.errstate(all="ignore")
 def budget(tables: Tables, source: Source) -> Figure:
-    figure, ax = _against_lag(tables, source, height=2.4)
+    figure, (ax,) = new_figure(2.3)
     acf = tables.acf
     columns = {"sampling": "stderr", "binning": "binning_error", "truncation": "truncation_error"}
     for index, (name, column) in enumerate(columns.items()):
@@ -61,43 +48,45 @@ def budget(tables: Tables, source: Source) -> Figure:
         state = "infinite" if np.isinf(acf[column]).any() else "negligible or unknown"
         _curve(ax, acf["time"], shares, colour(index), f"{name} ({state})" if is_off else name)
     ax.set(ylabel="error / variance", ylim=(_SMALLEST_ERROR, 1), yscale="log")
-    figure.legend(loc="outside lower center", ncols=3)
+    lag_axis(ax, acf["lag"], source)
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handlelength=1.2)
     return figure
 
 
 def truncation(tally: Tally, source: Source) -> Figure:
     figure, (ax,) = new_figure(2.4)
     tensor, shares = tally.tensor, from_values.contribution_shares(tally)
-    unit, label = _value_axis(tensor.edges, source)
+    unit, label = value_axis(tensor.edges, source)
     distances = np.abs(tensor.midpoints / unit - tensor.centre / unit)
     order, last = np.argsort(distances), tensor.lags.size - 1
     for index, row in enumerate(np.unique([0, min(1, last), last // 5, last])):
         x, y = np.append(0, distances[order]), np.append(0, shares[row, order].cumsum())
         ax.plot(x, y, color=colour(index), label=f"τ = {plain(source.duration(tensor.lags[row]))}")
     ax.set(xlabel=f"limit L on the deviation of {label}", ylabel="$R_L(τ)$ / variance")
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=4, columnspacing=1, handlelength=1.2)
     return figure
 
 
 def shape(tables: Tables, source: Source) -> Figure:
     figure, (left, right) = new_figure(2.5, columns=2)
     edges = _edges(tables)
-    unit, label = _value_axis(edges, source)
+    unit, label = value_axis(edges, source)
     density = np.nan_to_num(tables.histogram["form_factor"] / np.diff(edges / unit))
     left.stairs(density, edges / unit, color=BLUE, linewidth=1.1)
     left.set(xlabel=label, ylabel="form factor F(x)")
     peaks = tables.acf["peak_position"] / unit
     _curve(right, tables.acf["time"], peaks)
-    right.set(xlabel=_time_label("lag τ", source), ylabel="peak's distance from the mean")
+    right.set_ylabel("peak's distance from the mean")
+    lag_axis(right, tables.acf["lag"], source)
     right.set_xlim(0, tables.acf["time"].max() or 1)
     right.set_ylim(0, 1.3 * peaks.max() if peaks.max() > 0 else 1)
     return figure
 
 
 def contribution_map(tally: Tally, source: Source) -> Figure:
-    figure, (ax,) = new_figure(2.9)
+    figure, (ax,) = new_figure(2.5)
     shares, lags = from_values.contribution_shares(tally), tally.tensor.lags * (source.step or 1.0)
-    unit, label = _value_axis(tally.tensor.edges, source)
+    unit, label = value_axis(tally.tensor.edges, source)
     # Lag 0 is the variance, and would take the whole scale from a quickly forgetting series.
     first = 1 if lags.size > 2 else 0
     reach = np.nanmax(np.abs(shares[first:]), initial=0) or 1
@@ -106,7 +95,9 @@ def contribution_map(tally: Tally, source: Source) -> Figure:
         cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True,
     )  # fmt: skip
     figure.colorbar(mesh, ax=ax, label="contribution to ρ(τ)")
-    ax.set(xlabel=_time_label("lag τ", source), ylabel=label)
+    ax.set_ylabel(label)
+    lag_axis(ax, tally.tensor.lags, source)
+    ax.set_xlim(_cell_edges(lags[first:])[[0, -1]])
     return figure
 
 
@@ -114,7 +105,7 @@ def histogram(tables: Tables, source: Source) -> Figure:
     figure, (ax,) = new_figure(2.2)
     bins = tables.histogram
     edges = _edges(tables)
-    unit, label = _value_axis(edges, source)
+    unit, label = value_axis(edges, source)
     density = bins["count"] / bins["count"].sum() / np.diff(edges / unit)
     floor = density[density > 0].min() / 2
     ax.stairs(np.maximum(density, floor), edges / unit, baseline=floor, fill=True, color=BLUE)
@@ -130,34 +121,17 @@ def entropy(tables: Tables, source: Source) -> Figure:
     _curve(right, times, lagged["mutual_information"], label="as counted")
     right.plot(times, lagged["shuffled_information"], color=GREY, linestyle="--", label="shuffled")
     for ax, name in (left, "conditional entropy"), (right, "mutual information"):
-        ax.set(xlabel=_time_label("lag τ", source), ylabel=f"{name} (nats)")
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+        ax.set_ylabel(f"{name} (nats)")
+        lag_axis(ax, tables.acf["lag"], source)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
 
-def _against_lag(tables: Tables, source: Source, height: float) -> tuple[Figure, Axes]:
-    figure, (ax,) = new_figure(height)
-    ax.set_xlabel(_time_label("lag τ", source))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=source.step in (None, 1), steps=[1, 2, 5, 10]))
-    return figure, ax
-
-
-def _curve(ax: Axes, x: Floats, y: Floats, color: str = BLUE, label: str | None = None) -> None:
+def _curve(
+    ax: Axes, x: Floats, y: Floats, color: str | None = BLUE, label: str | None = None
+) -> list[Line2D]:
     has_marks = len(x) <= _MOST_MARKERS or np.isnan(y).any()
-    ax.plot(x, y, color=color, marker="o" if has_marks else "", markersize=2.5, label=label)
-
-
-def _time_label(name: str, source: Source) -> str:
-    unit = "samples" if source.step is None else source.time_unit
-    return f"{name} ({plain(unit)})" if unit else name
-
-
-def _value_axis(edges: Floats, source: Source) -> tuple[float, str]:
-    """A unit for the values and their label. Matplotlib's own scaling fails at the extremes."""
-    power = int(np.log10(np.abs(edges).max()))
-    if abs(power) < 100:
-        return 1.0, plain(source.quantity)
-    return 10.0**power, f"{plain(source.quantity)} / 1e{power}"
+    return ax.plot(x, y, color=color, marker="o" if has_marks else "", markersize=2.5, label=label)
 
 
 def _edges(tables: Tables) -> Floats:

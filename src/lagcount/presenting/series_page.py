@@ -1,26 +1,24 @@
-"""One self-contained web page for a series."""
+"""One self-contained web page for a series, and its short form for a notebook."""
 
-import io
-import re
-import warnings
 from typing import Any
-
-import matplotlib
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from lagcount.counting.tally import Tally
 from lagcount.estimates.estimate_tables import Tables
 from lagcount.presenting import plain_text, series_figures
-from lagcount.presenting.figure_style import house_style
+from lagcount.presenting.figure_style import PAGE_WIDTH, house_style
+from lagcount.presenting.opening import opening
+from lagcount.presenting.pair_map import pair_map
+from lagcount.presenting.trace_figure import trace
+from lagcount.presenting.web_page import inline_svg, render
 from lagcount.source import Source
+
+_TESTS = {"factorises": "factorisation_test", "single_exponential": "exponential_test"}
 
 
 def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: Source) -> str:
-    with house_style():
+    with house_style(PAGE_WIDTH):
         figures = {
-            "series": series_figures.trace(tally, source),
+            "series": trace(tally, source, summary.get("burn_in", 0)),
             "autocorrelation": series_figures.autocorrelation(tables, source),
             "contributions": series_figures.contribution_map(tally, source),
             "budget": series_figures.budget(tables, source),
@@ -29,34 +27,34 @@ def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: S
             "histogram": series_figures.histogram(tables, source),
             "entropy": series_figures.entropy(tables, source),
         }
-        drawn = {name: _inline_svg(name, figure) for name, figure in figures.items()}
-    templates = Environment(
-        loader=PackageLoader("lagcount.presenting"), autoescape=True, undefined=StrictUndefined
-    )
-    return templates.get_template("series_page.html").render(
+        drawn = {name: inline_svg(name, figure) for name, figure in figures.items()}
+        pairs = pair_map(tally.tensor, source)
+    return render(
+        "series_page",
         summary=summary,
+        opening=opening(summary, source),
         reading=plain_text.reading_lines(
             source, (tally.survey.lengths - tally.survey.valid).tolist()
         ),
         headline=plain_text.headline(summary, source),
+        verdicts={
+            key.replace("_", " "): plain_text.verdict(summary[key], summary[test])
+            for key, test in _TESTS.items()
+        },
         budget_note=plain_text.budget_note(summary),
         table=plain_text.short_table(tables, source),
         figures=drawn,
+        pairs=pairs,
     )
 
 
-def _inline_svg(name: str, figure: Figure) -> Markup:
-    """Labels stay text, which Matplotlib escapes and the browser draws in any script."""
-    svg = io.StringIO()
-    no_metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(svg, format="svg", metadata=no_metadata)
-    element = svg.getvalue()[svg.getvalue().index("<svg") :]
-    # HTML needs no namespaces, and ids such as `axes_1` would repeat between figures.
-    element = re.sub(r' xmlns(:xlink)?="[^"]*"', "", element, count=2)
-    element = re.sub(r'<g id="[^"]*"', "<g", element)
-    return Markup(element.replace("<svg", f'<svg role="img" aria-label="{name}"', 1))
+def render_card(tables: Tables, summary: dict[str, Any], source: Source) -> str:
+    with house_style(PAGE_WIDTH):
+        figure = inline_svg("autocorrelation", series_figures.autocorrelation(tables, source))
+    return render(
+        "series_page.card",
+        opening=opening(summary, source),
+        warnings=summary["warnings"],
+        headline=plain_text.headline(summary, source),
+        figure=figure,
+    )

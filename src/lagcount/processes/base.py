@@ -17,6 +17,8 @@ from lagcount.theory.landscape import Landscape, explore
 from lagcount.theory.spectrum import Spectrum
 from lagcount.theory.theory import Theory
 
+_GREEK = {"alpha": "α", "gamma": "γ"}
+
 
 class Process(Settings):
     """The fields of a subclass are its keys in the config."""
@@ -51,6 +53,15 @@ class Process(Settings):
     @property
     def domain(self) -> tuple[float, float]:
         return -math.inf, math.inf
+
+    @property
+    def full_title(self) -> str:
+        """The title with the parameters, for one of several entries of a model."""
+        spelt = (
+            f"{_GREEK.get(key, key.replace('_', ' '))} = {value:g}"
+            for key, value in self._formula_parameters().items()
+        )
+        return ", ".join([self.title, *spelt])
 
     def mirrors(self, dt: float) -> tuple[float, float]:
         """Where a simulated path is reflected."""

@@ -1,7 +1,7 @@
 """Which columns hold the values, the times, the labels and the weights."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,10 @@ from lagcount.reading.text_cells import Kind, is_gap, resembles_number
 from lagcount.reading.times.time_columns import Role, counts_rows, find_times, given_times, is_even
 from lagcount.reading.typed_columns import Column, plain_label
 
+_LABEL_NAME = re.compile(
+    r"(chain|run|walker|replica|replicate|site|station|symbol|ticker|series|subject)"
+    r"( (id|no|name))?"
+)
 _MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}")
 
 
@@ -26,18 +30,12 @@ class Selection:
     runs_by: Column | None
     weights: Column | None
     notes: list[str]
+    are_apart: bool = False
+    """Whether each column of values is a quantity of its own."""
 
 
 def select(columns: Sequence[Column], options: ReadOptions) -> Selection:
-    conditions: dict[Column, set[str]] = {}
-    for condition in options.where:
-        name, _, value = condition.partition("=")
-        conditions.setdefault(named(columns, name, "--where"), set()).add(plain_label(value))
-    runs_by, weights = (
-        None if wanted is None else named(columns, wanted, flag)
-        for wanted, flag in ((options.runs_by, "--runs-by"), (options.weights, "--weights"))
-    )
-    free = [column for column in columns if column not in (*conditions, runs_by, weights)]
+    conditions, runs_by, weights, free = _labelling(columns, options)
     is_wide = options.row_by_row or options.runs_are in ("columns", "rows")
     notes: list[str] = []
 
@@ -66,6 +64,54 @@ def select(columns: Sequence[Column], options: ReadOptions) -> Selection:
     return Selection(values, times, role, conditions, runs_by, weights, notes)
 
 
+def select_every(
+    columns: Sequence[Column], options: ReadOptions, wanted: Sequence[int | str]
+) -> Iterator[Selection]:
+    """The quantities that are named, or else all. Those that share their rows go together."""
+    conditions, runs_by, weights, free = _labelling(columns, options)
+    chosen = dict.fromkeys(c for name in wanted for c in all_named(columns, name, "--column"))
+    groups: dict[tuple[int | None, str, int], list[Column]] = {}
+    for column in chosen or free:
+        groups.setdefault((column.rows, column.folder, column.chains), []).append(column)
+    for group in groups.values():
+        others = [column for column in _beside(group[0], free) if column not in chosen]
+        times, role = _times(others, columns, options)
+        if values := [column for column in group if chosen or _is_quantity(column, times)]:
+            times, role = ([], "none") if options.evenly_spaced else (times, role)
+            yield Selection(values, times, role, conditions, runs_by, weights, [], are_apart=True)
+
+
+def is_named_as_label(column: Column) -> bool:
+    return bool(_LABEL_NAME.fullmatch(column.key))
+
+
+def _is_quantity(column: Column, times: list[Column]) -> bool:
+    """One that is constant or unreadable is too, since its row says so."""
+    if column.is_index or column in times or column.kind in (Kind.DATE, Kind.CLOCK):
+        return False
+    if column.kind is Kind.GAP:
+        return bool(column.name)
+    if is_named_as_label(column) and (column.is_whole or column.kind is Kind.WORD):
+        return False
+    return not (counts_rows(column, times) and np.ptp(column.numbers) != 0)
+
+
+def _labelling(
+    columns: Sequence[Column], options: ReadOptions
+) -> tuple[dict[Column, set[str]], Column | None, Column | None, list[Column]]:
+    """The conditions, the columns of the runs and of the weights, and all the other columns."""
+    conditions: dict[Column, set[str]] = {}
+    for condition in options.where:
+        name, _, value = condition.partition("=")
+        conditions.setdefault(named(columns, name, "--where"), set()).add(plain_label(value))
+    runs_by, weights = (
+        None if wanted is None else named(columns, wanted, flag)
+        for wanted, flag in ((options.runs_by, "--runs-by"), (options.weights, "--weights"))
+    )
+    free = [column for column in columns if column not in (*conditions, runs_by, weights)]
+    return conditions, runs_by, weights, free
+
+
 def _beside(values: Column, columns: list[Column]) -> list[Column]:
     """Those of its length, in its folder or above it, nearest first."""
     near = [c for c in columns if c.rows == values.rows and values.folder.startswith(c.folder)]
@@ -87,7 +133,7 @@ def _times(
 def _value_columns(
     columns: Sequence[Column], times: list[Column], role: Role, is_wide: bool
 ) -> list[Column]:
-    numeric = [column for column in columns if _may_hold_values(column)]
+    numeric = [column for column in columns if may_hold_values(column)]
     numeric = [column for column in numeric if not column.is_index] or numeric
     # An unnamed year and month are too much of a guess to decide the column.
     sure = [column for column in times if role != "parts" or column.name or is_wide]
@@ -103,6 +149,7 @@ def _value_columns(
         raise InputError(
             f"there are {len(candidates)} columns of values. {_advice(candidates, times)}:"
             + listing(columns)
+            + "\nFor the mean and the memory of them all at once, use lagcount summary."
         )
     if fault := next((column.fault for column in columns if column.fault), None):
         raise InputError(fault)
@@ -122,7 +169,7 @@ def _check_one_array(candidates: list[Column]) -> None:
         )
 
 
-def _may_hold_values(column: Column) -> bool:
+def may_hold_values(column: Column) -> bool:
     if column.kind is Kind.WORD:
         filled = [cell for cell in column.cells if not is_gap(cell)]
         return 2 * sum(map(resembles_number, filled)) > len(filled)

@@ -12,17 +12,13 @@ import numpy as np
 from lagcount.arrays import Ints
 from lagcount.counting.runs import Run, read
 from lagcount.errors import InputError
-from lagcount.reading.column_choice import Selection
+from lagcount.reading.column_choice import Selection, is_named_as_label
 from lagcount.reading.loaded_rows import Rows, counted
 from lagcount.reading.text_cells import Kind
 from lagcount.reading.typed_columns import Column, Labels, plain_label
 
 LabelColumns = dict[Column, tuple[Run, Labels]]
 
-_LABEL_NAME = re.compile(
-    r"(chain|run|walker|replica|replicate|site|station|symbol|ticker|series|subject)"
-    r"( (id|no|name))?"
-)
 _MOST_TRIED, _MOST_PAIRED, _MOST_LISTED = 5, 3, 8
 
 
@@ -77,13 +73,13 @@ def _near_twins(names: list[str]) -> list[str]:
 
 def possible_labels(columns: Sequence[Column], selection: Selection) -> list[Column]:
     """Unused columns whose values recur, with the likeliest first."""
-    used = (
+    used = {
         *selection.values,
         *selection.times,
         *selection.conditions,
         selection.runs_by,
         selection.weights,
-    )
+    }
     found = [
         column
         for column in columns
@@ -93,10 +89,6 @@ def possible_labels(columns: Sequence[Column], selection: Selection) -> list[Col
         and (2 * len(set(column.cells)) <= len(column.cells) or is_named_as_label(column))
     ]
     return sorted(found, key=lambda c: (not is_named_as_label(c), c.kind is not Kind.WORD))
-
-
-def is_named_as_label(column: Column) -> bool:
-    return bool(_LABEL_NAME.fullmatch(column.key))
 
 
 def ways_to_split(labels: list[Column], has_runs: bool) -> Iterator[tuple[dict[str, Any], str]]:

@@ -8,7 +8,7 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.runs import Run, read, slices
 from lagcount.reading import run_views
-from lagcount.reading.spool import Spool, Store
+from lagcount.reading.spool import Spool
 
 CHUNK = 2**17
 
@@ -59,7 +59,7 @@ class Rows:
         """By the group of each row, which is asked for a range at a time. −1 drops a row."""
         columns = [*self.values, self.time, self.weights, self.origins]
         columns_by_id = {id(run): run for run in columns if run is not None}
-        store, spools = Store(), dict[int, dict[int, Spool]]()
+        spools = dict[int, dict[int, Spool]]()
         for start, stop in slices(0, len(self), CHUNK):
             groups = group_of(start, stop)
             order = np.argsort(groups, kind="stable")
@@ -68,7 +68,7 @@ class Rows:
                 parts = np.split(read(run, start, stop)[order], firsts[1:])
                 for group, values in zip(found.tolist(), parts, strict=True):
                     if group >= 0:
-                        spools.setdefault(group, {}).setdefault(key, Spool(store)).append(values)
+                        spools.setdefault(group, {}).setdefault(key, Spool()).append(values)
         return {
             group: self.changed(lambda run, own=own: own[id(run)])  # type: ignore[misc]
             for group, own in sorted(spools.items())

@@ -2,15 +2,17 @@
 
 import math
 import os
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from lagcount.counting.runs import Run
+from lagcount.counting.runs import Run, read
 from lagcount.errors import InputError
 from lagcount.reading import run_views
 from lagcount.reading.angles import circular_mean, wrapped
@@ -19,37 +21,59 @@ from lagcount.reading.formats.open_table import STANDARD_INPUT, open_table
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.table_runs import Reading, read_table
 from lagcount.reading.transforms import transform
+from lagcount.reading.typed_columns import Table
 from lagcount.source import BurnIn, RunSource, Source
 
 # The estimator behind `--skip auto`, which lies above this layer.
 BurnInFinder = Callable[[Sequence[Run]], BurnIn]
+Found = TypeVar("Found")
+
+_RUNS_DRAWN, _VALUES_DRAWN = 8, 32
 
 
 def read_files(
     paths: Sequence[Path], options: ReadOptions, find_burn_in: BurnInFinder | None = None
 ) -> tuple[list[Run], Source]:
     """Each file holds one run, or several if the options say how."""
-    whole = Reading()
-    for path in paths:
-        name = "standard input" if path == STANDARD_INPUT else path.name or os.fspath(path)
-        with (
-            _naming(name if path == STANDARD_INPUT else str(path)),
-            open_table(path, options) as table,
-        ):
-            _add(whole, name, read_table(table, options))
-    return _prepare(whole, options, find_burn_in)
+    return prepare(
+        each_file(paths, options, partial(read_table, options=options)), options, find_burn_in
+    )
 
 
 def read_arrays(
     series: Any, options: ReadOptions, find_burn_in: BurnInFinder | None = None
 ) -> tuple[list[Run], Source]:
     """An array or a frame is read as a file is. A list of them is several."""
-    whole, parts = Reading(), separate_runs(series, options)
+    readings = each_object(
+        series, options, lambda part: read_table(table_of(part, options), options)
+    )
+    return prepare(readings, options, find_burn_in)
+
+
+def each_file(
+    paths: Sequence[Path], options: ReadOptions, find: Callable[[Table], Found]
+) -> list[tuple[str, Found]]:
+    """What `find` gives in each, by the name of the file."""
+    found = []
+    for path in paths:
+        name = "standard input" if path == STANDARD_INPUT else path.name or os.fspath(path)
+        with (
+            _naming(name if path == STANDARD_INPUT else str(path)),
+            open_table(path, options) as table,
+        ):
+            found.append((name, find(table)))
+    return found
+
+
+def each_object(
+    series: Any, options: ReadOptions, find: Callable[[Any], Found]
+) -> list[tuple[str, Found]]:
+    found, parts = [], separate_runs(series, options)
     for number, part in enumerate(parts, 1):
         name = f"run {number}" if len(parts) > 1 else "the series"
         with _naming(name):
-            _add(whole, name, read_table(table_of(part, options), options))
-    return _prepare(whole, options, find_burn_in)
+            found.append((name, find(part)))
+    return found
 
 
 @contextmanager
@@ -60,17 +84,17 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(str(error) if name == "the series" else f"{name}: {error}") from None
 
 
-def _add(whole: Reading, name: str, reading: Reading) -> None:
-    for run, source in reading.runs:
-        whole.runs.append((run, replace(source, name=f"{name}, {source.name}".removesuffix(", "))))
-    whole.warnings = reading.warnings | whole.warnings
-
-
-def _prepare(
-    reading: Reading, options: ReadOptions, find_burn_in: BurnInFinder | None
+def prepare(
+    readings: Sequence[tuple[str, Reading]], options: ReadOptions, find_burn_in: BurnInFinder | None
 ) -> tuple[list[Run], Source]:
-    """Drop the burn-in, centre angles, transform and remove cycles."""
-    whole, sources = zip(*reading.runs, strict=True)
+    """Pool the runs, drop the burn-in, centre angles, transform and remove cycles."""
+    whole = [run for _, reading in readings for run, _ in reading.runs]
+    sources = [
+        replace(source, name=f"{name}, {source.name}".removesuffix(", "), notes=list(source.notes))
+        for name, reading in readings
+        for _, source in reading.runs
+    ]
+    warnings = dict(ChainMap(*(reading.warnings for _, reading in readings)))
     lost = sum(step in ("difference", "log_return") for step in options.transform)
 
     def shaped(skip: int, may_vanish: bool = False) -> list[Run]:
@@ -102,12 +126,17 @@ def _prepare(
     else:
         raise TypeError("skip='auto' needs find_burn_in")
     recorded = [
-        replace(source, dropped=skip + lost, length=len(run))
+        replace(source, dropped=skip + lost, length=len(run), skipped_values=[])
         for run, source in zip(runs, sources, strict=True)
     ]
+    if skip and not (options.transform or options.deseason or options.wrap):
+        for run, record in zip(whole[:_RUNS_DRAWN], recorded, strict=False):
+            places = np.linspace(0, skip, min(skip + 1, _VALUES_DRAWN)).round().astype(int)
+            values = (float(read(run, place, place + 1)[0]) for place in places)
+            record.skipped_values[:] = (value if math.isfinite(value) else None for value in values)
     source = _pool(recorded, options)
     return runs, replace(
-        source, skipped=skip, burn_in=burn_in, turn=options.wrap, warnings=reading.warnings
+        source, skipped=skip, burn_in=burn_in, turn=options.wrap, warnings=warnings
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from lagcount.reading import run_views
 from lagcount.reading.column_choice import Selection
 from lagcount.reading.loaded_rows import Rows, counted
 from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.text_cells import Kind
 from lagcount.reading.times.dates import SECOND
 from lagcount.reading.times.resampling import resampled
 from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit
@@ -31,14 +33,15 @@ def lay_out(
     source = RunSource(name, first.label, first.unit, len(rows), list(rows.notes))
     if options.runs_are == "rows" and len(rows.values) > 1 and not first.is_run:
         return _rows_as_runs(rows, source)
-    if rows.weights is not None:
-        run = repeated(rows)
-        source.notes.append(f"By their weights, the rows stand for {counted(len(run), 'sample')}.")
-        return [(run, replace(source, rows_in_order=False))]
-
     runs = rows.values
-    if options.resample or (rows.time is not None and len(rows) > 1):
-        rows, spacing = _spaced(rows, loaded, options)
+    if rows.weights is not None:
+        runs = [repeated(replace(rows, values=[run])) for run in runs]
+        samples = counted(len(runs[0]), "sample")
+        source.notes.append(f"By their weights, the rows stand for {samples}.")
+        source = replace(source, rows_in_order=False)
+    elif options.resample or (rows.time is not None and len(rows) > 1):
+        rows, spacing, span = _spaced(rows, loaded, selection, options)
+        source = replace(source, **span)
         source = source if options.resample else replace(source, rows=len(rows))
         runs, source = _with_spacing(rows, spacing, source, selection)
     is_whole = len(rows) > 0 and (rows.origin(0), rows.origin(len(rows) - 1)) == (0, len(rows) - 1)
@@ -49,21 +52,36 @@ def lay_out(
         return [(run_views.interleaved(runs), _row_by_row(rows, source, selection))]
     if len(runs) == 1:
         return [(runs[0], source)]
+    if selection.are_apart:
+        named = (replace(source, column=c.label, unit=c.unit) for c in selection.values)
+        return list(zip(runs, named, strict=True))
     return [
         (run, _one_of(source, column.label, index))
         for index, (run, column) in enumerate(zip(runs, selection.values, strict=True))
     ]
 
 
-def _spaced(rows: Rows, loaded: Loaded, options: ReadOptions) -> tuple[Rows, Spacing]:
+def _spaced(
+    rows: Rows, loaded: Loaded, selection: Selection, options: ReadOptions
+) -> tuple[Rows, Spacing, dict[str, Any]]:
+    """Also the times of the first and the last row, as fields of a `RunSource`."""
     if not len(rows):
         raise InputError("there are no values. Check the file and the column.")
     epoch = loaded.epoch if rows.is_dated else None
     if epoch is None and (dated := with_dates_unpacked(rows)):
         rows, epoch = dated, 0.0
     if options.resample:
-        return resampled(rows, options.resample, epoch, options.wrap)
-    return on_grid(rows, epoch, loaded.restarts)
+        spaced, spacing = resampled(rows, options.resample, epoch, options.wrap)
+    else:
+        spaced, spacing = on_grid(rows, epoch, loaded.restarts)
+        rows = spaced
+    assert rows.time is not None
+    first, last = (float(rows.time[row : row + 1][0]) for row in (0, len(rows) - 1))
+    if epoch is None:
+        return spaced, spacing, {"first_time": first}
+    if selection.times[0].kind is Kind.CLOCK:
+        return spaced, spacing, {}
+    return spaced, spacing, {"dates": [(epoch + time) / SECOND for time in (first, last)]}
 
 
 def _with_spacing(

@@ -4,7 +4,8 @@ import tempfile
 import threading
 import weakref
 from bisect import bisect_right
-from typing import IO
+from collections.abc import Callable
+from typing import IO, ClassVar
 
 import numpy as np
 
@@ -14,23 +15,33 @@ _MOST_IN_MEMORY = 10**8
 
 
 class Store:
-    """The room that several spools share: some memory, and then one nameless file."""
+    """The room that spools share: some memory, and then one nameless file."""
+
+    _in_use: ClassVar[Callable[[], "Store | None"]] = lambda: None
+
+    @classmethod
+    def shared(cls) -> "Store":
+        """One for as long as any spool lives, so that many files take no more memory than one."""
+        store = Store._in_use() or cls()
+        Store._in_use = weakref.ref(store)
+        return store
 
     def __init__(self) -> None:
-        self._free, self._size, self._lock = _MOST_IN_MEMORY, 0, threading.Lock()
+        self._free, self._size, self._lock = _MOST_IN_MEMORY, 0, threading.RLock()
         self._file: IO[bytes] | None = None
 
     def keep(self, values: np.ndarray) -> np.ndarray | int:
         """A copy in memory, or else their place in the file."""
-        if values.nbytes <= self._free:
-            self._free -= values.nbytes
-            return np.array(values)
-        if self._file is None:
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115
-            weakref.finalize(self, self._file.close)
-        place, self._size = self._size, self._size + values.nbytes
-        self.write(place, values)
-        return place
+        with self._lock:
+            if values.nbytes <= self._free:
+                self._free -= values.nbytes
+                return np.array(values)
+            if self._file is None:
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
+            place, self._size = self._size, self._size + values.nbytes
+            self.write(place, values)
+            return place
 
     def write(self, place: int, values: np.ndarray) -> None:
         assert self._file
@@ -46,8 +57,8 @@ class Store:
 
 
 class Spool:
-    def __init__(self, store: Store, dtype: np.dtype | type = np.float64) -> None:
-        self._store, self._dtype = store, np.dtype(dtype)
+    def __init__(self, dtype: np.dtype | type = np.float64) -> None:
+        self._store, self._dtype = Store.shared(), np.dtype(dtype)
         self._pieces: list[np.ndarray | int] = []
         self._starts = [0]
 

@@ -7,10 +7,9 @@ import numpy as np
 
 from lagcount.counting.runs import Run
 from lagcount.errors import InputError
-from lagcount.reading.column_choice import Selection, select
+from lagcount.reading.column_choice import Selection, is_named_as_label, select
 from lagcount.reading.column_names import NoSuchColumnError
 from lagcount.reading.grouping import (
-    is_named_as_label,
     possible_labels,
     split_by_labels,
     unused_labels,
@@ -30,7 +29,7 @@ from lagcount.reading.text_cells import Kind
 from lagcount.reading.times import dates
 from lagcount.reading.times.ordering import DisorderError, has_ties, in_time_order
 from lagcount.reading.times.timeline import one_time, past_midnight
-from lagcount.reading.typed_columns import Loaded, Request, Table, UnreadableDateError
+from lagcount.reading.typed_columns import Column, Loaded, Request, Table, UnreadableDateError
 from lagcount.reading.weights import unused_weights
 from lagcount.source import RunSource
 
@@ -41,6 +40,8 @@ class Reading:
 
     runs: list[tuple[Run, RunSource]] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
+    faults: list[dict[Column, str]] = field(default_factory=list)
+    """Of columns that are read apart, for each part. One that is read in place may yet add more."""
 
     @property
     def samples(self) -> int:
@@ -53,7 +54,7 @@ def read_table(table: Table, options: ReadOptions) -> Reading:
             selection = select(table.columns, options)
         except InputError as fault:
             return _from_later_table(table, options, fault)
-        return _in_either_date_order(table, selection, options)
+        return read_selection(table, selection, options)
     except OtherTableError as other:
         later = table.from_header(other.line)
         assert later
@@ -73,7 +74,7 @@ def _from_later_table(table: Table, options: ReadOptions, fault: InputError) -> 
     raise fault
 
 
-def _in_either_date_order(table: Table, selection: Selection, options: ReadOptions) -> Reading:
+def read_selection(table: Table, selection: Selection, options: ReadOptions) -> Reading:
     dated = [column for column in selection.times if column.kind is Kind.DATE]
     orders: list[dates.DateOrder] = [options.date_order or "dmy"]
     if dated and not options.date_order and any(map(dates.depends_on_order, dated[0].cells)):
@@ -114,10 +115,13 @@ def _read(
             raise advice
     for name, rows, loaded in parts:
         reading.runs += lay_out(name, rows, loaded, selection, options)
+        reading.faults.append(loaded.faults)
     reading.runs[0][1].notes[:0] = (
         parts[0][2].notes + selection.notes + notes_on_other_tables(parts[0][2], options)
     )
-    if not selection.weights and (warning := unused_weights(table.columns, selection.values[0])):
+    # Of separate quantities, the first may itself be the weights.
+    values = selection.values[-1 if selection.are_apart else 0]
+    if not selection.weights and (warning := unused_weights(table.columns, values)):
         reading.warnings["weights"] = warning
     return reading
 
@@ -137,7 +141,9 @@ def _ordered(
     numbers = [*selection.values, *filter(None, [selection.weights])]
     chains, parts = selection.values[0].chains, []
     for chain in range(chains):
-        loaded = table.load(Request(numbers, selection.times, labels or suspects, order, chain))
+        loaded = table.load(
+            Request(numbers, selection.times, labels or suspects, order, chain, selection.are_apart)
+        )
         rows, codes = _rows(loaded, selection), dict(zip(labels, loaded.labels, strict=False))
         for label, group in split_by_labels(rows, selection, codes).items():
             if selection.times and selection.times[0].kind is Kind.CLOCK:

@@ -3,8 +3,9 @@
 import re
 import shlex
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -28,7 +29,7 @@ class Column:
     """From 1."""
     name: str | None
     kind: Kind
-    cells: list[str]
+    cells: Sequence[str]
     """The first rows, as text."""
     numbers: Floats
     """The first rows as numbers, with NaN where there is none."""
@@ -48,7 +49,7 @@ class Column:
     fault: str | None = None
     """Why it cannot be read, which matters only if it is chosen."""
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Its name as lower-case words, without a folder or a unit."""
         name = without_unit((self.name or "").removeprefix(self.folder))
@@ -82,6 +83,8 @@ class Request:
     labels: list[Column] = field(default_factory=list)
     order: DateOrder = "dmy"
     chain: int = 0
+    are_apart: bool = False
+    """Whether the numbers are separate quantities, so that a fault in one spares the rest."""
 
     @property
     def epoch(self) -> float:
@@ -145,6 +148,8 @@ class Loaded:
     blocks: list[Block] = field(default_factory=list)
     restarts: list[int] = field(default_factory=list)
     """The rows that follow a line of text."""
+    faults: dict[Column, str] = field(default_factory=dict)
+    """Why a column that was loaded apart is of no use."""
 
 
 class Table(Protocol):

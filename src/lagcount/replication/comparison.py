@@ -7,7 +7,9 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.runs import Run, read, slices
+from lagcount.counting.tally import Tally
 from lagcount.counting.tensor import PairCounts
+from lagcount.estimates import from_values
 from lagcount.estimates.estimate_tables import Tables, by_lag
 from lagcount.estimates.from_counts import table_conditional_entropy
 from lagcount.theory.theory import Theory
@@ -55,6 +57,8 @@ class Comparison:
     """The error of a numerical theory, as a share of the variance. 0 for closed forms."""
     histogram_of_series: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """[bin]: the start points, counted by NumPy from the series. Empty if that was not given."""
+    contributions_stderr: Floats = field(default_factory=lambda: np.empty(0))
+    """[lag, bin], by the jackknife over sections. Older files lack it."""
 
     @property
     def midpoints(self) -> Floats:
@@ -68,10 +72,10 @@ class Comparison:
 
 
 def compare(
-    tables: Tables, tensor: PairCounts, theory: Theory, lags: np.ndarray, runs: Sequence[Run] = ()
+    tables: Tables, tally: Tally, theory: Theory, lags: np.ndarray, runs: Sequence[Run] = ()
 ) -> Comparison:
     """`lags` are those of the tensor, in units of time."""
-    edges = tensor.edges
+    tensor, edges = tally.tensor, tally.tensor.edges
     limits = by_lag(tables.truncation, "limit")[0]
     return Comparison(
         lags=lags,
@@ -101,6 +105,7 @@ def compare(
         tail_exponent_theory=_tail_exponent(theory, lags[1]),
         theory_error=theory.error,
         histogram_of_series=_plain_histogram(runs, tensor),
+        contributions_stderr=from_values.contribution_errors(tally),
     )
 
 

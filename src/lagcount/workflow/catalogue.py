@@ -44,7 +44,16 @@ def all_files(config: Config) -> list[str]:
     files += [file for name in config.sweeps for file in result_paths.sweep_files(name)]
     if config.leads:
         files += [*result_paths.figure_files("ensemble"), *result_paths.CLAIMS]
-    return files + result_paths.report_files(*config.series)
+    return files + own_files(config)
+
+
+def own_files(config: Config) -> list[str]:
+    """The results for the user's series."""
+    files = []
+    for name, series in config.series.items():
+        files += result_paths.report_files(name) if series.is_one_quantity else []
+        files += result_paths.overview_files(name) if series.extras.summary else []
+    return files
 
 
 def outline(config: Config) -> dict[str, Any]:

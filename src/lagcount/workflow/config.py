@@ -1,17 +1,23 @@
 """The config, validated as a whole before any job starts."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from lagcount.calibration.study_design import Calibration
 from lagcount.reading.read_options import ReadOptions, listed
-from lagcount.settings import SettingError, check_keys, entries, under
+from lagcount.settings import SettingError, Settings, check_keys, entries, under
 from lagcount.workflow.estimation_settings import SeriesEstimation
 from lagcount.workflow.process_cases import Case, expand, parse_shared
 
 _SECTIONS = "processes", "simulation", "estimation", "series", "calibration"
+
+
+class Extras(Settings):
+    summary: bool = False
+    """Also write the table of every quantity in the files."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,19 @@ class Series:
     paths: list[str]
     reading: ReadOptions
     estimation: SeriesEstimation
+    extras: Extras
+    columns: list[int | str]
+    """The quantities to summarise, if `column` is a list."""
+
+    @property
+    def is_one_quantity(self) -> bool:
+        return not self.extras.summary or self.reading.column is not None
+
+    @property
+    def summary_options(self) -> dict[str, Any]:
+        return self.reading.model_dump(mode="json", exclude_defaults=True) | {
+            "column": self.columns
+        }
 
     def check_files_exist(self) -> None:
         """Only a job that reads them needs them, so this is no part of parsing."""
@@ -62,6 +81,11 @@ def parse_config(config: Any) -> Config:
             shared[section] = entries(sections.get(section))
     processes = _named_entries(sections, "processes")
     families = {name: expand(name, entry, shared) for name, entry in processes.items()}
+    titles = Counter(cases[0].family_title for cases in families.values())
+    for name, cases in families.items():
+        # Figures tell their processes apart by title.
+        if titles[cases[0].family_title] > 1:
+            cases[:] = (replace(case, family_title=name) for case in cases)
     if not families:
         # With nothing to simulate, a misspelt key is still worth a word.
         parse_shared(shared)
@@ -80,15 +104,22 @@ def parse_config(config: Any) -> Config:
 
 
 def _parse_series(name: str, entry: dict[str, Any]) -> Series:
-    check_keys(entry, ["path", *ReadOptions.model_fields, *SeriesEstimation.model_fields])
+    check_keys(
+        entry,
+        ["path", *ReadOptions.model_fields, *SeriesEstimation.model_fields, *Extras.model_fields],
+    )
     if not entry.get("path"):
         raise SettingError("path", "is required. Name a file, or list one for each run.")
     paths = [str(Path(str(path)).expanduser()) for path in listed(entry["path"])]
-    reading, estimation = (
+    reading, estimation, wishes = (
         {key: value for key, value in entry.items() if key in settings.model_fields}
-        for settings in (ReadOptions, SeriesEstimation)
+        for settings in (ReadOptions, SeriesEstimation, Extras)
     )
-    return Series(name, paths, ReadOptions.parse(reading), SeriesEstimation.parse(estimation))
+    extras = Extras.parse(wishes)
+    is_list = extras.summary and isinstance(reading.get("column"), list)
+    columns = reading.pop("column") if is_list else []
+    options = ReadOptions.parse(reading)
+    return Series(name, paths, options, SeriesEstimation.parse(estimation), extras, columns)
 
 
 def _named_entries(sections: dict[str, Any], section: str) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from lagcount.arrays import Ints
-from lagcount.counting.counting_plan import Binning, Estimator, check_request
+from lagcount.counting.counting_plan import Binning, check_request
 from lagcount.counting.lags import lay_lags
+from lagcount.counting.tensor import Estimator
 from lagcount.errors import OptionError
 from lagcount.settings import Count, SettingError, Settings
 

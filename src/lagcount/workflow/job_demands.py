@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from lagcount.counting.automatic_grid import LONGEST_LAG, MOST_LEVELS
+from lagcount.counting.automatic_grid import MOST_AUTOMATIC_LAGS, MOST_LEVELS
 from lagcount.counting.lags import count_lags
 from lagcount.workflow.config import Series
 from lagcount.workflow.process_cases import Case
@@ -36,6 +36,11 @@ def simulating(case: Case, samples: int) -> Demand:
 
 def reading(series: Series) -> Demand:
     return Demand(minutes=_bytes(series) / _BYTES_PER_MINUTE)
+
+
+def summarising(series: Series) -> Demand:
+    """R-hat ranks up to 400 MB, and a column costs a hundredth of a second however short."""
+    return Demand(min(_bytes(series) / 1e6, 500), 20 + 20 * reading(series).minutes)
 
 
 def counting(job: Case | Series, shards: int = 1) -> Demand:
@@ -72,7 +77,7 @@ def auditing(jobs: Iterable[Case | Series]) -> Demand:
 
 def _lags(job: Case | Series) -> int:
     settings = job.estimation
-    return count_lags(settings.max_lag, settings.lags, settings.log_lags) or LONGEST_LAG
+    return count_lags(settings.max_lag, settings.lags, settings.log_lags) or MOST_AUTOMATIC_LAGS
 
 
 def _values(job: Case | Series) -> float:

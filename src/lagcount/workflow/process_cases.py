@@ -1,6 +1,7 @@
 """From an entry of `processes` to the cases that it stands for: one, or the members of a sweep."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -38,14 +39,11 @@ class Case:
     simulation: Simulation
     estimation: Estimation
     repeats: Repeats
+    family_title: str
 
     @property
     def name(self) -> str:
         return f"{self.family}-{spell(self.swept)}" if self.swept else self.family
-
-    @property
-    def family_title(self) -> str:
-        return self.process.title if self.family == self.process.model else self.family
 
     @property
     def title(self) -> str:
@@ -143,4 +141,14 @@ def _case(
             f"simulation.{error.key}", f"for processes.{name}, {error.problem}"
         ) from None
     swept = {place[1]: float(value) for place, value in chosen.items() if len(lists[place]) > 1}
-    return Case(name, swept, process, simulation, estimation, repeats)
+    return Case(name, swept, process, simulation, estimation, repeats, _title(name, process, swept))
+
+
+def _title(name: str, process: Process, swept: dict[str, float]) -> str:
+    """`power_law_4` reads "Power law, α = 4", and `double_well` reads "Double well"."""
+    if name == process.model:
+        return process.title
+    if re.fullmatch(rf"{process.model}[_-][\d._-]+", name) and not swept:
+        return process.full_title
+    words = name.replace("_", " ")
+    return words[0].upper() + words[1:] if name.islower() and "_" in name else name

@@ -4,6 +4,7 @@ import hashlib
 import re
 from typing import Any
 
+from lagcount.artifacts.file_names import OVERVIEW_FILES
 from lagcount.calibration.study_design import Calibration
 from lagcount.workflow.config import Config, Series
 from lagcount.workflow.process_cases import Case, spell
@@ -96,6 +97,10 @@ def trials_file(design: Calibration, part: str, subject: str) -> str:
 
 def report_files(*names: str) -> list[str]:
     return [f"{SERIES}/{name}/{file}" for name in names for file in ("report.html", "acf.tex")]
+
+
+def overview_files(*names: str) -> list[str]:
+    return [f"{SERIES}/{name}/{file}" for name in names for file in OVERVIEW_FILES]
 
 
 def table_files(*names: str) -> list[str]:

@@ -46,9 +46,8 @@ def check_one_each(names: Sequence[str], *files: Sequence[Path]) -> None:
 
 def record_files(arguments: argparse.Namespace) -> list[dict[str, Any]]:
     """Hash the user's `files` before they are read, so that a change meanwhile is found later."""
-    receipts, outputs = Receipts(arguments.results), arguments.out
-    is_listed = receipts.covers(outputs[0] if isinstance(outputs, list) else outputs)
-    memory = receipts.folder if is_listed else None
+    receipts = Receipts(arguments.results)
+    memory = receipts.folder if receipts.covers(arguments.out) else None
     files = [UserFile.seen(path).describe(memory) for path in arguments.files]
     ledger.hashed.update(zip(arguments.files, (file["sha256"] for file in files), strict=True))
     return files

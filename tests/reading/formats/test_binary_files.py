@@ -88,7 +88,7 @@ def test_a_sheet_is_never_guessed(tmp_path):
 
 def test_a_spool_reads_the_same_once_it_is_on_disk(monkeypatch):
     monkeypatch.setattr(spool, "_MOST_IN_MEMORY", 100)
-    column = spool.Spool(spool.Store())
+    column = spool.Spool()
     for part in np.split(np.arange(50.0), 10):
         column.append(part)
     assert column[3:99].tolist() == list(range(3, 50))

@@ -31,7 +31,7 @@ def gather(entry, length):
     return Evidence(
         process,
         simulation.model_dump(),
-        compare(tables, tally.tensor, process.theory(), tally.tensor.lags, [x]),
+        compare(tables, tally, process.theory(), tally.tensor.lags, [x]),
         summary,
         ensemble_average(process, simulation, min(length // 50, 8000), tally.tensor.lags),
         tally.sums.contributions[:, :, 1],
@@ -107,7 +107,7 @@ def test_a_miscount_at_every_lag_breaks_the_histogram_identity(errata, monkeypat
         return np.where(states == 50, states - 1, states), gaps
 
     monkeypatch.setattr(Grid, "locate", one_bin_too_low)
-    found = verdicts({"ou": gather(ENTRIES["ou"], 3000)}, errata)
+    found = verdicts({"ou": gather(ENTRIES["ou"], 40_000)}, errata)
     assert found["histogram identity", "ou"] == NOT_REPRODUCED
 
 

@@ -1,7 +1,7 @@
 """A table whose columns come with a type: from arrays, frames and every binary format."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -12,11 +12,11 @@ from lagcount.arrays import Floats
 from lagcount.counting.runs import Run
 from lagcount.errors import InputError
 from lagcount.progress import progress_bar
-from lagcount.reading.formats.fields import Field
+from lagcount.reading.formats.fields import Field, Together
 from lagcount.reading.formats.parsing import parsing
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_views import View, with_gaps
-from lagcount.reading.spool import Spool, Store
+from lagcount.reading.spool import Spool
 from lagcount.reading.text_cells import DATA_KINDS, Kind, is_gap, kind_of, parse_number
 from lagcount.reading.times.dates import DateOrder, first_offset, parse_time
 from lagcount.reading.typed_columns import Column, Labels, Loaded, Request, unreadable_date
@@ -40,7 +40,7 @@ class ArrayTable:
         return None
 
     def load(self, request: Request) -> Loaded:
-        first, store = request.numbers[0], Store()
+        first, epoch = request.numbers[0], request.epoch
         for column in (*request.numbers, *request.times, *request.labels):
             if column.fault:
                 raise InputError(column.fault)
@@ -49,32 +49,71 @@ class ArrayTable:
                     f"'{column.label}' has {column.rows:,} rows and '{first.label}' has "
                     f"{first.rows:,}. Choose columns of one length."
                 )
-
-        def converted(column: Column, convert: Converter, is_lazy: bool = True) -> Run:
-            field = self._fields[column.number - 1]
-            run = field.in_place
-            if is_lazy and run is not None and field.preview.dtype.kind in "biufMm":
-                return View(field.rows, lambda a, b: convert(np.asarray(run[a:b]), a))
-            spool = Spool(store)
-            with parsing(self._what), progress_bar("reading", field.rows, " rows") as bar:
-                for batch in field.batches(min(request.chain, field.chains - 1)):
-                    spool.append(convert(batch, len(spool)))
-                    bar.update(batch.size)
-                if len(spool) != field.rows:
-                    raise EOFError(f"{len(spool):,} of {field.rows:,} rows could be read")
-            return spool
-
-        epoch = request.epoch
+        faults: dict[Column, str] = {}
+        converters = {
+            column: self._forgiving(column, faults)
+            if request.are_apart
+            else self._number_converter(column)
+            for column in request.numbers
+        }
+        numbers = self._read_together(converters, request.chain) if request.are_apart else {}
         labels = {column: Labels(column) for column in request.labels}
+        read = partial(self._read, request.chain)
         return Loaded(
-            [converted(column, self._number_converter(column)) for column in request.numbers],
-            [
-                converted(column, self._time_converter(column, request.order, epoch))
-                for column in request.times
-            ],
-            [(converted(c, partial(_codes, found), False), found) for c, found in labels.items()],
+            [numbers[c] if c in numbers else read(c, converters[c]) for c in request.numbers],
+            [read(c, self._time_converter(c, request.order, epoch)) for c in request.times],
+            [(read(c, partial(_codes, found), False), found) for c, found in labels.items()],
             epoch,
+            faults=faults,
         )
+
+    def _read(self, chain: int, column: Column, convert: Converter, is_lazy: bool = True) -> Run:
+        field = self._fields[column.number - 1]
+        run = field.in_place
+        if is_lazy and run is not None and field.preview.dtype.kind in "biufMm":
+            return View(field.rows, lambda a, b: convert(np.asarray(run[a:b]), a))
+        batches = ([batch] for batch in field.batches(min(chain, field.chains - 1)))
+        return self._spooled(batches, [convert], field.rows)[0]
+
+    def _read_together(self, converters: dict[Column, Converter], chain: int) -> dict[Column, Run]:
+        """Those of the columns that can share a pass over the file."""
+        groups: dict[Together, list[Column]] = {}
+        for column in converters:
+            if together := self._fields[column.number - 1].together:
+                groups.setdefault(together, []).append(column)
+        runs: dict[Column, Run] = {}
+        for together, columns in groups.items():
+            fields = [self._fields[column.number - 1] for column in columns]
+            batches = together([field.place for field in fields], min(chain, fields[0].chains - 1))
+            spools = self._spooled(batches, [converters[c] for c in columns], fields[0].rows)
+            runs |= zip(columns, spools, strict=True)
+        return runs
+
+    def _spooled(
+        self, batches: Iterable[Iterable[np.ndarray]], converters: list[Converter], rows: int
+    ) -> list[Spool]:
+        spools = [Spool() for _ in converters]
+        with parsing(self._what), progress_bar("reading", rows, " rows") as bar:
+            for batch in batches:
+                for spool, convert, stored in zip(spools, converters, batch, strict=True):
+                    spool.append(convert(stored, len(spool)))
+                bar.update(stored.size)
+            if len(spools[0]) != rows:
+                raise EOFError(f"{len(spools[0]):,} of {rows:,} rows could be read")
+        return spools
+
+    def _forgiving(self, column: Column, faults: dict[Column, str]) -> Converter:
+        """It notes a fault, and gives gaps from there on."""
+
+        def convert(stored: np.ndarray, start: int) -> Floats:
+            if column not in faults:
+                try:
+                    return self._number_converter(column)(stored, start)
+                except InputError as fault:
+                    faults[column] = str(fault)
+            return np.full(len(stored), np.nan)
+
+        return convert
 
     def _number_converter(self, column: Column) -> Converter:
         missing = self._options.missing_numbers
@@ -139,9 +178,24 @@ def _text(cell: Any) -> str:
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
+class _AsText(Sequence[str]):
+    """Numbers that are spelt out only if a message shows them. A wide table has millions."""
+
+    def __init__(self, numbers: np.ndarray) -> None:
+        self._numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._numbers[index]
+        return list(map(str, found)) if isinstance(index, slice) else str(found)
+
+
 def _describe(number: int, field: Field) -> Column:
     preview = field.preview
-    cells = list(map(_text, preview))
+    is_numeric = preview.ndim == 1 and preview.dtype.kind in "biuf"
+    cells = _AsText(preview) if is_numeric else list(map(_text, preview))
     numbers = np.full(len(preview), np.nan)
     if field.fault or preview.ndim != 1:
         kind = Kind.WORD

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,15 @@ import numpy as np
 import pyarrow as pa
 
 from lagcount.errors import InputError
-from lagcount.reading.formats.fields import BATCH, Field, field_of
+from lagcount.reading.formats.fields import BATCH, Field, Together, field_of, rows_in_a_batch
 from lagcount.reading.run_views import View
 from lagcount.reading.typed_columns import PREVIEW_ROWS, check_length
 
 # The batches of these columns, of at most about this many rows.
 Batches = Callable[[list[str], int], Iterable[pa.RecordBatch]]
+
+# Each column of Parquet that is being read holds a page in memory.
+_COLUMNS_AT_ONCE = 200
 
 
 def parquet_fields(path: Path) -> list[Field]:
@@ -108,15 +112,31 @@ def _fields(schema: pa.Schema, rows: int, batches: Batches) -> list[Field]:
     head = pa.Table.from_batches(first)[:PREVIEW_ROWS]
     indices = (schema.pandas_metadata or {}).get("index_columns", [])
 
-    def field(name: str, preview: pa.ChunkedArray) -> Field:
+    @cache
+    def together(group: int) -> Together:
+        def read(names: list[str], _: int) -> Iterator[Iterable[np.ndarray]]:
+            found = batches(names, rows_in_a_batch(len(names)))
+            return (map(_to_numpy, batch.select(names).columns) for batch in found)
+
+        return read
+
+    def field(number: int, name: str, preview: pa.ChunkedArray) -> Field:
         offset = _first_offset(preview)
 
         def read(_: int) -> Iterator[np.ndarray]:
             return (_to_numpy(batch.column(0), offset) for batch in batches([name], BATCH))
 
-        return Field(name, rows, _to_numpy(preview), read, is_index=name in indices)
+        return Field(
+            name,
+            rows,
+            _to_numpy(preview),
+            read,
+            is_index=name in indices,
+            together=together(number // _COLUMNS_AT_ONCE),
+            place=name,
+        )
 
-    fields = list(map(field, head.schema.names, head.columns))
+    fields = list(map(field, count(), head.schema.names, head.columns))
     # pandas stores an index of even steps as those three numbers alone.
     for index in indices:
         if isinstance(index, dict) and index["step"] != 1:

@@ -13,11 +13,19 @@ from lagcount.reading.typed_columns import PREVIEW_ROWS, check_length
 
 BATCH = 2**18
 MOST_COLUMNS = 10_000
+_CELLS_IN_A_BATCH = 2**22
+
+# For the fields at some places, and a chain: batches of rows, each with an array for each field.
+Together = Callable[[list[Any], int], Iterable[Iterable[np.ndarray]]]
+
+
+def rows_in_a_batch(width: int) -> int:
+    return max(min(BATCH, _CELLS_IN_A_BATCH // width), 1)
 
 
 @dataclass(frozen=True)
 class Field:
-    """The fields from `unit` on are those of a `Column`."""
+    """The fields from `unit` to `fault` are those of a `Column`."""
 
     name: str | None
     rows: int
@@ -33,6 +41,10 @@ class Field:
     folder: str = ""
     chains: int = 1
     fault: str | None = None
+    together: Together | None = None
+    """Shared by the fields of one array or file, if one pass for each would read it all again."""
+    place: Any = None
+    """What `together` knows this field by."""
 
 
 def field_of(name: str | None, *chains: Run, stays: bool = True, **details: Any) -> Field:
@@ -72,13 +84,19 @@ def split_columns(name: str | None, array: Any, by_rows: bool, stays: bool = Tru
     def take(column: int | slice, key: str | None, start: int, stop: int) -> np.ndarray:
         places = {axes[-1]: column, axes[0]: slice(start, stop)}
         values = array[tuple(places.get(axis, 0) for axis in range(len(shape)))]
-        return _unmasked(values[key] if key else values)
+        return unmasked(values[key] if key else values)
 
     if array.dtype.names:
         parts = [(key, View(rows, partial(take, 0, key))) for key in array.dtype.names]
         return [field_of(key, run, stays=stays) for key, run in parts]
     if len(axes) == 1:
         return [field_of(name, View(rows, partial(take, 0, None)), stays=stays)]
+
+    def together(places: list[int], _: int) -> Iterator[np.ndarray]:
+        for span in slices(0, rows, rows_in_a_batch(width)):
+            block = take(slice(None), None, *span)
+            yield (block if by_rows else block.T)[places]
+
     head = take(slice(None), None, 0, min(rows, PREVIEW_ROWS))
     return [
         field_of(
@@ -88,6 +106,8 @@ def split_columns(name: str | None, array: Any, by_rows: bool, stays: bool = Tru
             preview=head[index] if by_rows else head[:, index],
             other_names=(name,) if name else (),
             is_run=by_rows,
+            together=None if type(array) is np.ndarray else together,
+            place=index,
         )
         for index in range(width)
     ]
@@ -106,7 +126,7 @@ def in_folder(folder: str, fields: Iterable[Field], separator: str = "/") -> lis
     return placed
 
 
-def _unmasked(values: Any) -> np.ndarray:
+def unmasked(values: Any) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biuf":
         return np.where(np.ma.getmaskarray(values), np.nan, values.data)
     return np.asarray(values)

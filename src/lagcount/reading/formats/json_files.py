@@ -85,6 +85,11 @@ def _line_fields(opener: Opener, encoding: str) -> list[Field]:
         while batch := list(islice(values, _LINES_IN_A_BATCH)):
             yield as_array(batch)
 
+    def together(keys: list[str], _: int) -> Iterator[list[np.ndarray]]:
+        remaining, size = records(), max(_LINES_IN_A_BATCH // len(heads), 100)
+        while batch := list(islice(remaining, size)):
+            yield [as_array([record.get(key) for record in batch]) for key in keys]
+
     heads: dict[str, list[Any]] = {}
     rows = 0
     for record in records():
@@ -95,6 +100,13 @@ def _line_fields(opener: Opener, encoding: str) -> list[Field]:
         if len(heads) > MOST_COLUMNS:
             raise InputError(f"there are more keys than the limit of {MOST_COLUMNS:,}. Save fewer.")
     return [
-        Field(None if key.isdigit() else key, rows, as_array(head), partial(batches, key))
+        Field(
+            None if key.isdigit() else key,
+            rows,
+            as_array(head),
+            partial(batches, key),
+            together=together,
+            place=key,
+        )
         for key, head in heads.items()
     ]

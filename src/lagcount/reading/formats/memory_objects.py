@@ -7,7 +7,7 @@ import numpy as np
 
 from lagcount.errors import InputError
 from lagcount.reading.formats.array_table import ArrayTable
-from lagcount.reading.formats.fields import Field, field_of, split_columns
+from lagcount.reading.formats.fields import Field, field_of, split_columns, unmasked, unusable
 from lagcount.reading.formats.python_objects import nested_fields
 from lagcount.reading.read_options import ReadOptions
 
@@ -34,6 +34,33 @@ def separate_runs(series: Any, options: ReadOptions) -> list[Any]:
 
 def table_of(series: Any, options: ReadOptions) -> ArrayTable:
     return ArrayTable(_fields(series, options.runs_are == "rows"), options)
+
+
+def table_of_quantities(data: Any, options: ReadOptions) -> ArrayTable:
+    """As `table_of`, but the arrays of a dict are shaped (draws,) or (chains, draws, …)."""
+    if type(data).__module__.startswith("xarray") or not isinstance(data, Mapping):
+        return table_of(data, options)
+    fields = [field for name, value in data.items() for field in _by_chain(str(name), value)]
+    return ArrayTable(fields, options)
+
+
+def _by_chain(name: str, value: Any) -> list[Field]:
+    try:
+        array = np.asanyarray(value)
+    except ValueError:
+        return [unusable(name, f"the chains of '{name}' differ in length. Fill them up with NaN.")]
+    if not array.ndim or not array.size:
+        return [unusable(name, f"'{name}' is not an array of values. Leave it out.")]
+    if array.ndim == 1:
+        return nested_fields(value if isinstance(value, list) else array, False, name)
+    return [
+        field_of(
+            f"{name}[{','.join(map(str, index))}]" if index else name,
+            *map(unmasked, array[:, :, *index]),
+            other_names=(name,),
+        )
+        for index in np.ndindex(array.shape[2:])
+    ]
 
 
 def _fields(series: Any, by_rows: bool) -> list[Field]:

@@ -13,7 +13,7 @@ from lagcount.counting.runs import Run, slices
 from lagcount.counting.stored_run import StoredRun, read_array_header, seek_member
 from lagcount.errors import InputError
 from lagcount.reading.formats.fields import BATCH, Field, split_columns
-from lagcount.reading.spool import Spool, Store
+from lagcount.reading.spool import Spool
 from lagcount.reading.typed_columns import check_length
 
 
@@ -38,7 +38,7 @@ class _StoredArray:
         # A few at a time, so that one column of a wide array takes little memory.
         parts = [
             self.flat[first * width : last * width].reshape(-1, width)[:, fast].copy()
-            if isinstance(fast, int)
+            if isinstance(fast, int) or fast == slice(None)
             else np.array([self[(row, fast)[::order]] for row in range(first, last)])
             for first, last in slices(start, stop, max(BATCH // width, 1))
         ]
@@ -47,11 +47,11 @@ class _StoredArray:
 
 def npy_fields(path: Path, by_rows: bool, stays: bool) -> list[Field]:
     with path.open("rb") as file:
-        return split_columns(None, _open_array(file, path, Store()), by_rows, stays)
+        return split_columns(None, _open_array(file, path), by_rows, stays)
 
 
 def npz_fields(path: Path, by_rows: bool, stays: bool) -> list[Field]:
-    fields, store = [], Store()
+    fields = []
     with zipfile.ZipFile(path) as archive, path.open("rb") as file:
         _refuse_joined_runs(archive)
         for member in archive.infolist():
@@ -62,10 +62,10 @@ def npz_fields(path: Path, by_rows: bool, stays: bool) -> list[Field]:
                     continue
                 if member.compress_type == zipfile.ZIP_STORED:
                     seek_member(file, member)
-                    array = _open_array(file, path, store)
+                    array = _open_array(file, path)
                 else:
                     unpacked.seek(0)
-                    array = _open_array(unpacked, None, store)
+                    array = _open_array(unpacked, None)
             fields += split_columns(member.filename.removesuffix(".npy"), array, by_rows, stays)
     return fields
 
@@ -82,7 +82,7 @@ def _refuse_joined_runs(archive: zipfile.ZipFile) -> None:
         raise InputError(f"it holds {runs} runs end to end. Analyse the files that they came from.")
 
 
-def _open_array(file: IO[bytes], path: Path | None, store: Store) -> _StoredArray:
+def _open_array(file: IO[bytes], path: Path | None) -> _StoredArray:
     """Read in place from `path`. With no path, the stream is compressed and is spooled."""
     shape, fortran_order, dtype = read_array_header(file)
     size = math.prod(shape)
@@ -96,7 +96,7 @@ def _open_array(file: IO[bytes], path: Path | None, store: Store) -> _StoredArra
         if file.tell() + size * dtype.itemsize > path.stat().st_size:
             raise EOFError(f"the header promises {size:,} values")
         return _StoredArray(StoredRun(path, file.tell(), size, dtype), shape, fortran_order, dtype)
-    spool = Spool(store, dtype)
+    spool = Spool(dtype)
     for start, stop in slices(0, size if len(shape) <= 2 else 0, BATCH):
         spool.append(np.frombuffer(file.read((stop - start) * dtype.itemsize), dtype, stop - start))
     return _StoredArray(spool, shape, fortran_order, dtype)

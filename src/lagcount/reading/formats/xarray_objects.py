@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -14,8 +14,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lagcount.reading.formats.fields import MOST_COLUMNS, Field, field_of, in_folder, unusable
+from lagcount.counting.runs import slices
+from lagcount.reading.formats.fields import (
+    MOST_COLUMNS,
+    Field,
+    field_of,
+    in_folder,
+    rows_in_a_batch,
+    unusable,
+)
 from lagcount.reading.run_views import View
+from lagcount.reading.typed_columns import PREVIEW_ROWS
 
 _TIME_NAMES = "draw", "time", "t", "step", "frame", "sample", "iteration", "date"
 
@@ -83,12 +92,24 @@ def _columns(array: xr.DataArray, along: Any, release: Callable[[], None]) -> li
     name = None if array.name is None else str(array.name)
     chains = [{"chain": k} for k in range(array.sizes.get("chain", 0))] if along != "chain" else []
     others = [dimension for dimension in array.dims if dimension not in (along, "chain")]
-    if math.prod(array.sizes[dimension] for dimension in others) > MOST_COLUMNS // 10:
+    if math.prod(array.sizes[dimension] for dimension in others) > MOST_COLUMNS:
         fault = f"'{name}' has the dimensions {dict(array.sizes)}. Select one place with xarray."
         return [unusable(name, fault)]
     unit, fields = array.attrs.get("units"), []
     labels = {dimension: array[dimension].to_numpy() for dimension in others}
-    for indices in product(*(range(array.sizes[dimension]) for dimension in others)):
+
+    def block(chain: int, start: int, stop: int) -> np.ndarray:
+        """[column, row]"""
+        variable = array.variable.isel((chains or [{}])[chain]).transpose(along, *others)
+        values = _read(variable, {}, release, start, stop)
+        return values.reshape(len(values), -1).T
+
+    def together(places: list[int], chain: int) -> Iterator[np.ndarray]:
+        spans = slices(0, array.sizes[along], rows_in_a_batch(len(head)))
+        return (block(chain, *span)[places] for span in spans)
+
+    head = block(0, 0, PREVIEW_ROWS)
+    for number, indices in enumerate(product(*(range(array.sizes[key]) for key in others))):
         place = dict(zip(others, indices, strict=True))
         spelt = ",".join(str(labels[key][i]) for key, i in place.items() if array.sizes[key] > 1)
         runs = [
@@ -96,6 +117,7 @@ def _columns(array: xr.DataArray, along: Any, release: Callable[[], None]) -> li
             for chain in chains or [{}]
         ]
         details = {"unit": unit and str(unit), "other_names": (name,) if name and spelt else ()}
+        details |= {"preview": head[number], "together": together, "place": number}
         fields.append(
             field_of(f"{name or ''}[{spelt}]" if spelt else name, *runs, stays=False, **details)
         )

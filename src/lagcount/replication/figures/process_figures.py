@@ -1,6 +1,7 @@
 """The paper's figures, each for one process."""
 
 import numpy as np
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -14,24 +15,26 @@ _DEEPEST = 1e-6
 
 def surface(title: str, comparison: Comparison) -> Figure:
     """Figure 1: the counts at the first lag beside their expectation."""
-    figure, axes = new_figure(2.9, columns=2, subplot_kw={"projection": "3d"})
+    figure, axes = new_figure(3.2, columns=2, subplot_kw={"projection": "3d"})
     x = comparison.midpoints
     start, partner = np.meshgrid(x, x, indexing="ij")
     panels = {"(a) counted": comparison.pair_counts, "(b) theory": comparison.pair_counts_theory}
     top = max(counts.max() for counts in panels.values())
     for ax, (name, counts) in zip(axes, panels.items(), strict=True):
         drawn = ax.plot_surface(
-            start, partner, counts, cmap="viridis", vmin=0, vmax=top, rcount=100, ccount=100,
-            linewidth=0, antialiased=False, rasterized=True,
+            start, partner, counts, cmap="YlGnBu", norm=PowerNorm(0.5, 0, top), rcount=100,
+            ccount=100, linewidth=0, antialiased=False, rasterized=True,
         )  # fmt: skip
         ax.set(title=name, xlabel="start value $x_1$", ylabel="later value $x_2$", zlim=(0, top))
-        ax.set_zlabel("pairs", labelpad=len(f"{top:.0f}") * 2 - 3)
-        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        # The colour bar gives the height.
+        ax.set_zticks([])
+        for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MaxNLocator(4))
-        ax.view_init(elev=28, azim=-62)
-        ax.set_box_aspect((1, 1, 0.7), zoom=0.84)
+        # From above and to one side, so that the ridge shows both its length and its width.
+        ax.view_init(elev=52, azim=-105)
+        ax.set_box_aspect((1, 1, 0.45), zoom=0.88)
     label = rf"$N(\tau={comparison.lags[1]:g},\mu,\nu)$"
-    figure.colorbar(drawn, ax=axes, shrink=0.6, pad=0.07, label=label)
+    figure.colorbar(drawn, ax=axes, shrink=0.6, pad=0.02, label=label)
     figure.suptitle(plain(title))
     return figure
 
@@ -42,16 +45,22 @@ def contributions(title: str, comparison: Comparison) -> Figure:
     columns = min(shown.size, 3)
     rows = -(-shown.size // columns)
     figure, axes = new_figure(0.6 + 1.9 * rows, rows, columns)
-    x = comparison.midpoints
+    x, has_errors = comparison.midpoints, comparison.contributions_stderr.size > 0
     for ax, row in zip(axes, shown, strict=False):
-        ax.plot(x, comparison.contributions[row], **points(0), label="counted")
-        ax.plot(x, comparison.contributions_theory[row], color=INK, label="theory")
+        errors = 2 * comparison.contributions_stderr[row] if has_errors else None
+        label = "counted ± 2 standard errors" if has_errors else "counted"
+        ax.errorbar(
+            x, comparison.contributions[row], errors, elinewidth=0.5, **points(0), label=label
+        )
+        ax.plot(x, comparison.contributions_theory[row], color=INK, label="theory", zorder=3)
         ax.set(title=_lag_label(comparison, row), xlabel="start value $x$")
     for ax in axes[::columns]:
         ax.set_ylabel(r"contribution $C(\tau,\mu)$")
     for ax in axes[shown.size :]:
         ax.remove()
-    figure.legend(handles=axes[0].get_lines(), loc="outside lower center", ncols=2)
+    figure.legend(
+        handles=axes[0].get_legend_handles_labels()[0], loc="outside lower center", ncols=2
+    )
     figure.suptitle(plain(title))
     return figure
 

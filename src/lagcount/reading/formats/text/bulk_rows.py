@@ -54,7 +54,8 @@ def scan(block: bytes, shape: RowShape, reader: RowReader) -> Scan:
         tasks[index] = task, slot, ord(wanted.decimal or ".")
     has_times = any(wanted.role == "time" for wanted in reader.wanted)
     slots = len(reader.wanted)
-    found = Scan(*_scan(text, separator, tasks, slots, has_times, _powers_of_ten()))
+    numbers = sum(wanted.role == "number" for wanted in reader.wanted)
+    found = Scan(*_scan(text, separator, tasks, slots, numbers, has_times, _powers_of_ten()))
     for slot, wanted in enumerate(reader.wanted):
         if wanted.role == "time" and not wanted.decimal:
             is_clock, epoch = wanted.column.kind is Kind.CLOCK, float(reader.cells.epoch)
@@ -92,11 +93,18 @@ def _powers_of_ten() -> Floats:
 
 @kernel
 def _scan(
-    text: Bytes, separator: int, tasks: Ints, slots: int, has_times: bool, powers: Floats
+    text: Bytes,
+    separator: int,
+    tasks: Ints,
+    slots: int,
+    numbers: int,
+    has_times: bool,
+    powers: Floats,
 ) -> tuple[Floats, NDArray[np.bool], NDArray[np.int32]]:
     """Every line ends in a line feed, which stops each loop.
 
-    A date's value is where it begins, and a label's is a hash of its bytes.
+    A date's value is where it begins, and a label's is a hash of its bytes. The first slots hold
+    the `numbers`, which may be gaps.
     """
     lines = 0
     for i in range(text.size):
@@ -114,7 +122,8 @@ def _scan(
                 decimal = tasks[cell, 2] if is_quoted or tasks[cell, 2] != separator else -1
                 value, end = _read_number(text, at, decimal, powers)
                 # With no times, an empty cell may be an empty row, which the row reader must judge.
-                may_be_gap = slot == 0 and (end > at or (has_times and separator != _SPACE))
+                is_in_a_row = has_times or slot > 0
+                may_be_gap = slot < numbers and (end > at or (is_in_a_row and separator != _SPACE))
                 plain = math.isfinite(value) or (may_be_gap and math.isnan(value))
                 values[slot, line], at = value, end
             else:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -39,14 +40,19 @@ def describe_columns(
     return columns
 
 
-def decimal_mark(column: Column, layout: Layout, columns: list[Column]) -> str:
+def table_mark(columns: list[Column]) -> str | None:
+    """The decimal mark, if all the columns that prove one agree."""
+    marks = {_proven_mark(column.cells) for column in columns if column.kind is Kind.NUMBER} - {
+        None
+    }
+    return marks.pop() if len(marks) == 1 else None
+
+
+def decimal_mark(column: Column, layout: Layout, elsewhere: Callable[[], str | None]) -> str:
     """The column's decimal mark. `1,234` alone could be a thousand times more than it seems."""
     cells = [_at(row.cells, column.number - 1) for row in layout.rows]
-    if mark := _proven_mark(cells):
+    if mark := _proven_mark(cells) or elsewhere():
         return mark
-    elsewhere = {_proven_mark(other.cells) for other in columns if other.kind is Kind.NUMBER}
-    if len(elsewhere - {None}) == 1:
-        return str((elsewhere - {None}).pop())
     unsure = [cell for cell in cells if _reads_two_ways(cell)]
     is_whole = any(re.fullmatch(r"-?\d{1,3}", cell) for cell in cells)
     points_may_group = layout.separator == ";" and is_whole and len(unsure) > 3
@@ -85,7 +91,7 @@ def _reads_two_ways(cell: str) -> bool:
     return None not in readings and len(readings) == 2
 
 
-def _proven_mark(cells: list[str]) -> str | None:
+def _proven_mark(cells: Sequence[str]) -> str | None:
     votes = Counter(
         mark
         for cell in set(cells)

@@ -2,15 +2,17 @@
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from lagcount.arrays import Ints
-from lagcount.reading.formats.text.column_kinds import decimal_mark, describe_columns
+from lagcount.errors import InputError
+from lagcount.reading.formats.text.column_kinds import decimal_mark, describe_columns, table_mark
 from lagcount.reading.formats.text.header import find_header
 from lagcount.reading.formats.text.headings import first_block, heading_in, heads
 from lagcount.reading.formats.text.row_reader import RowReader, Stretch
@@ -19,12 +21,13 @@ from lagcount.reading.formats.text.separators import find_layout
 from lagcount.reading.formats.text.text_lines import Line, comment_text, could_be_row, split
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_views import with_gaps
-from lagcount.reading.spool import Spool, Store
+from lagcount.reading.spool import Spool
 from lagcount.reading.text_cells import Kind
 from lagcount.reading.times.dates import first_offset
 from lagcount.reading.typed_columns import PREVIEW_ROWS, Column, Labels, Loaded, Request
 
 _PREVIEW_CHARACTERS, _LONGEST_PREAMBLE = 2**18, 10**5
+_ROWS_IN_A_PIECE = 256
 
 
 class Lines(Protocol):
@@ -49,6 +52,7 @@ class LineTable:
             self._layout = find_layout(block, options)
         self._header = find_header(self._layout)
         self.columns = describe_columns(self._layout, self._header, options.decimal, is_whole_file)
+        self._table_mark = cache(partial(table_mark, self.columns))
 
     def from_header(self, line_or_name: int | str) -> "LineTable | None":
         line = line_or_name if isinstance(line_or_name, int) else self._header_with(line_or_name)
@@ -59,15 +63,24 @@ class LineTable:
         return LineTable(self._source, self._options.model_copy(update={"first_line": line}), note)
 
     def load(self, request: Request) -> Loaded:
-        wanted = [Wanted(column, "number", self._decimal(column)) for column in request.numbers]
+        wanted, faults = [], {}
+        for column in request.numbers:
+            try:
+                wanted.append(Wanted(column, "number", self._decimal(column)))
+            except InputError as fault:
+                if not request.are_apart:
+                    raise
+                faults[column] = str(fault)
+                wanted.append(Wanted(column, "number", "."))
         wanted += [
             Wanted(column, "time", self._decimal(column) if column.kind is Kind.NUMBER else None)
             for column in request.times
         ]
         wanted += [Wanted(column, "label", labels=Labels(column)) for column in request.labels]
         cells = CellReader(self._options, request.order, request.epoch)
-        reader, store = RowReader(self._layout, self._header, wanted, cells), Store()
-        spools, places = [Spool(store) for _ in wanted], _LineNumbers()
+        forgiven = request.numbers if request.are_apart else ()
+        reader = RowReader(self._layout, self._header, wanted, cells, forgiven)
+        spools, places = [Spool() for _ in wanted], _LineNumbers()
         missing = self._options.missing_numbers
         offsets = [
             first_offset(item.column.cells[0], request.order)
@@ -82,7 +95,7 @@ class LineTable:
                 values = with_gaps(values, missing) if item.role == "number" else values
                 spool.append(values + offset if offset else values)
 
-        for stretch in self._source.stretches(self._options.first_line or 1, reader):
+        for stretch in _long_enough(self._source.stretches(self._options.first_line or 1, reader)):
             keep(*stretch)
         keep(*reader.finish())
         numbers, times = len(request.numbers), len(request.times)
@@ -102,10 +115,11 @@ class LineTable:
                 for block in reader.blocks
             ],
             places.restarts,
+            reader.faults | faults,
         )
 
     def _decimal(self, column: Column) -> str:
-        return self._options.decimal or decimal_mark(column, self._layout, self.columns)
+        return self._options.decimal or decimal_mark(column, self._layout, self._table_mark)
 
     def _header_with(self, name: str) -> int | None:
         own, wanted = self._layout.rows[0].number, re.compile(re.escape(name), re.IGNORECASE)
@@ -135,6 +149,26 @@ class LineTable:
             if not is_comment and any(map(str.isdigit, line[1])):
                 rows, characters = rows + 1, characters + len(line[1])
         return preview, True
+
+
+def _long_enough(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
+    """Each is stored as it comes, column by column, and a block of a wide file has few rows."""
+    held: list[Stretch] = []
+    rows = 0
+    for stretch in stretches:
+        held.append(stretch)
+        rows += len(stretch[0])
+        if rows >= _ROWS_IN_A_PIECE:
+            yield _joined(held)
+            held, rows = [], 0
+    if held:
+        yield _joined(held)
+
+
+def _joined(parts: list[Stretch]) -> Stretch:
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([lines for lines, _ in parts]), np.hstack([rows for _, rows in parts])
 
 
 class _LineNumbers:

@@ -6,7 +6,7 @@ in a note.
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +29,7 @@ from lagcount.reading.formats.text.text_lines import (
     without_remark,
 )
 from lagcount.reading.text_cells import DATA_KINDS, Kind, is_gap, kind_of
-from lagcount.reading.typed_columns import Block
+from lagcount.reading.typed_columns import Block, Column
 
 # The line of each row, and the values with one row a wanted column.
 Stretch = tuple[Ints | range, Floats]
@@ -39,9 +39,16 @@ class RowReader:
     """`wanted` has the numbers first. `shape` is None outside a block that has them all."""
 
     def __init__(
-        self, layout: Layout, header: Header, wanted: list[Wanted], cells: CellReader
+        self,
+        layout: Layout,
+        header: Header,
+        wanted: list[Wanted],
+        cells: CellReader,
+        forgiven: Collection[Column] = (),
     ) -> None:
-        self.wanted, self.cells = wanted, cells
+        self.wanted, self.cells, self._forgiven = wanted, cells, set(forgiven)
+        self.faults: dict[Column, str] = {}
+        """The first in each column of those `forgiven`."""
         self._layout, self._header, self._options = layout, header, cells.options
         widest = max(layout.width, len(header.names))
         if layout.separator != WHITESPACE and not header.names:
@@ -174,10 +181,19 @@ class RowReader:
                 kind_of(cell) in DATA_KINDS for cell, item in picked if item.role == "time"
             )
             if is_timed and not self._text:
-                raise
+                return [self._read_or_forgive(number, cell, item) for cell, item in picked]
             self._wait(line, fault)
             self._fault = self._fault or fault
             return None
+
+    def _read_or_forgive(self, number: int, cell: str, item: Wanted) -> float:
+        try:
+            return self.cells.read(number, cell, item)
+        except InputError as fault:
+            if item.column not in self._forgiven:
+                raise fault from None
+            self.faults.setdefault(item.column, str(fault))
+            return math.nan
 
     def _read_comment(self, line: Line) -> None:
         self._note_heading(line)

@@ -12,8 +12,8 @@ from lagcount.reading.formats.text.row_shape import RowShape
 from lagcount.reading.read_options import ReadOptions
 
 _BLOCK, _MOST_THREADS = 2**20, 8
-# Below this, reading row by row is quicker than loading the compiled loop.
-_SMALLEST_BULK = 2**14
+# In a smaller file, reading row by row is quicker than loading the compiled loop.
+_SMALLEST_BULK = 2**18
 
 Scans = dict[RowShape, bulk_rows.Scan]
 
@@ -37,15 +37,13 @@ class TextLines:
         def scan(block: bytes) -> tuple[bytes, Scans]:
             """Ahead of the reader, on the guess that the shape of the rows stays as it is."""
             shape = reader.shape or reader.first_shape
-            is_long = len(block) >= _SMALLEST_BULK
+            is_long = max(len(block), self._size or 0) >= _SMALLEST_BULK
             return block, {shape: bulk_rows.scan(block, shape, reader)} if is_long else {}
 
         threads = min(thread_count(None), _MOST_THREADS)
         with progress_bar("reading", self._size, unit="B") as bar:
             for block, scans in map_ahead(scan, self._blocks(_BLOCK, first), threads):
-                parts = list(_rows(block, first, scans, reader))
-                # Few and long, since each is stored as it comes.
-                yield from parts if len(parts) < 8 else [_joined(parts)]
+                yield from _rows(block, first, scans, reader)
                 first += next((s.is_plain.size for s in scans.values()), 0) or block.count(b"\n")
                 bar.update(len(block))
 
@@ -56,10 +54,6 @@ class TextLines:
             skipped -= len(dropped)
             if kept:
                 yield kept
-
-
-def _joined(parts: list[Stretch]) -> Stretch:
-    return np.concatenate([lines for lines, _ in parts]), np.hstack([rows for _, rows in parts])
 
 
 def _rows(block: bytes, first: int, scans: Scans, reader: RowReader) -> Iterator[Stretch]:

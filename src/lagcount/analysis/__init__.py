@@ -3,21 +3,22 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from lagcount.analysis.user_input import Input, read_input
 from lagcount.artifacts.user_files import UserFile
-from lagcount.counting.counting_plan import Binning, Estimator, check_request
-from lagcount.counting.runs import Run, thread_count
+from lagcount.counting.counting_plan import Binning, check_request
+from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import Tally, count_series
-from lagcount.counting.tensor import PairCounts
-from lagcount.estimates.burn_in import choose_burn_in
+from lagcount.counting.tensor import Estimator, PairCounts
 from lagcount.estimates.estimate_tables import Tables
 from lagcount.estimates.series_summary import estimate
-from lagcount.reading.read_options import ReadOptions, flags_as_keys, listed
-from lagcount.reading.read_series import read_arrays, read_files
+from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.source import Source
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,6 +38,22 @@ class Analysis(Tables):
         from lagcount.presenting.plain_text import result_lines
 
         return "\n".join(result_lines(self, self.summary, self.source))
+
+    def _repr_html_(self) -> str:
+        from lagcount.presenting.series_page import render_card
+
+        return render_card(self, self.summary, self.source)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw ρ with its 95% band, on new axes unless some are given."""
+        from lagcount.presenting.series_figures import draw_autocorrelation
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(layout="constrained")[1]
+        draw_autocorrelation(ax, self, self.source)
+        return ax
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the artifacts and `report.html`, as `lagcount analyze --out` does."""
@@ -73,27 +90,14 @@ def analyze(
     counting |= {"lags": lags, "log_lags": log_lags}
     check_request(**counting)
     options = ReadOptions.parse(reading)
-    files: list[UserFile] = []
     with flags_as_keys():
-        finder = partial(choose_burn_in, threads=thread_count(threads))
-        first = series[0] if isinstance(series, list | tuple) and series else series
-        if isinstance(first, str | os.PathLike):
-            paths = [Path(path) for path in listed(series)]
-            files = list(map(UserFile.seen, paths))
-            runs, source = read_files(paths, options, finder)
-        else:
-            runs, source = read_arrays(series, options, finder)
-    return analyze_runs(runs, source, files, threads=threads, **counting)
+        given = read_input(series, options, threads)
+    return analyze_input(given, threads=threads, **counting)
 
 
-def analyze_runs(
-    runs: Sequence[Run],
-    source: Source,
-    files: Sequence[UserFile] = (),
-    *,
-    threads: int | None,
-    **counting: Any,
-) -> Analysis:
-    counts = count_series(runs, threads=thread_count(threads), **counting)
-    tables, summary = estimate(counts, source)
-    return Analysis(**vars(tables), summary=summary, source=source, tally=counts, _files=files)
+def analyze_input(given: Input, *, threads: int | None, **counting: Any) -> Analysis:
+    counts = count_series(given.runs, threads=thread_count(threads), **counting)
+    tables, summary = estimate(counts, given.source)
+    return Analysis(
+        **vars(tables), summary=summary, source=given.source, tally=counts, _files=given.files
+    )

@@ -1,0 +1,64 @@
+"""`lagcount summary`: a row for every quantity in some files."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from lagcount.cli.series_arguments import (
+    add_reading_arguments,
+    check_folder,
+    reading_options,
+    series_command,
+)
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "summary",
+        help="the mean and the memory of every column",
+        description="Summarise every column. Several files are independent runs, such as chains.",
+    )
+    parser.set_defaults(run=series_command(_summarise))
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="write summary.parquet, .csv, .tex and .html here")
+    add("--json", action="store_true", help="print JSON that maps each name to its row")
+    add_reading_arguments(parser, action="append", help="only this column; may be repeated")
+
+
+def _summarise(arguments: argparse.Namespace) -> None:
+    from lagcount.analysis.every_column import overview_of, save_overview
+    from lagcount.artifacts.file_names import OVERVIEW_FILES
+    from lagcount.artifacts.user_files import UserFile
+    from lagcount.presenting.overview_text import overview_lines, reading_notes
+
+    check_folder(arguments, OVERVIEW_FILES)
+    options, files = (
+        reading_options(arguments, column=None),
+        list(map(UserFile.seen, arguments.files)),
+    )
+    overview = overview_of(
+        arguments.files, options, arguments.column or [], arguments.threads, bool(arguments.out)
+    )
+    if arguments.out:
+        save_overview(arguments.out, overview, options, [file.describe() for file in files])
+    remarks = sys.stderr if arguments.json else sys.stdout
+    if overview.source:
+        print(*reading_notes(overview.source), "", sep="\n", file=remarks)
+    if arguments.json:
+        rows = overview.table.to_dict("index").items()
+        print(json.dumps({name: _plain(row) for name, row in rows}, indent=2))
+    else:
+        print(*overview_lines(overview.table), sep="\n")
+    if arguments.out:
+        print(f"Wrote {arguments.out / 'summary.html'} and the tables beside it.", file=remarks)
+
+
+def _plain(row: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no NaN and no infinity."""
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in row.items()
+    }

@@ -1,0 +1,101 @@
+"""The table of all quantities as Parquet, CSV, LaTeX and a page."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lagcount.arrays import Floats
+from lagcount.artifacts.documents import write_latex, write_page
+from lagcount.artifacts.file_names import OVERVIEW_FILES
+from lagcount.artifacts.metadata import Parameters
+from lagcount.artifacts.parquet import write_csv, write_table
+from lagcount.estimates.miniature import Miniature
+from lagcount.presenting import latex
+from lagcount.presenting.overview_text import flags, rounded_cells, tally_of_flags
+from lagcount.presenting.web_page import render
+
+_LATEX_HEADS = {"τ_int": r"$\tau_\mathrm{int}$", "R-hat": r"$\hat R$", "eff. size": r"eff.\ size"}
+_SORTED_BY = "mean", "mean_stderr", "sd", "tau_int", "effective_size", "rhat", "burn_in"
+_LONGEST_NAME = 22
+
+
+def write_overview(
+    folder: Path, parameters: Parameters, table: pd.DataFrame, miniatures: dict[str, Miniature]
+) -> None:
+    parquet, csv, tex, page = (folder / name for name in OVERVIEW_FILES)
+    write_table(parquet, "overview", parameters, table.reset_index())
+    write_csv(csv, parameters, table.reset_index())
+    write_latex(tex, parameters, _latex(table))
+    write_page(page, parameters, _page(table, miniatures, parameters))
+
+
+def _latex(table: pd.DataFrame) -> str:
+    rows = list(table.itertuples())
+    caption = (
+        "The mean of each quantity with its standard error, the standard deviation, the integrated "
+        "autocorrelation time and the burn-in in samples, and the effective size. A dagger marks a "
+        "warning."
+    )
+    heads = ["quantity", *(_LATEX_HEADS.get(key, key) for key in rounded_cells(rows[0]))]
+    body = (
+        [
+            # Without the braces, a leading [ or * would be read as part of the last line end.
+            "{}" + latex.escape(_shortened(row.Index)) + r"$^\dagger$" * bool(flags(row)),
+            *map(latex.from_text, rounded_cells(row).values()),
+        ]
+        for row in rows
+    )
+    return latex.table(caption, "summary", heads, body, left=1)
+
+
+def _shortened(name: str) -> str:
+    half = _LONGEST_NAME // 2 - 1
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[-half:]}"
+
+
+def _page(table: pd.DataFrame, miniatures: dict[str, Miniature], parameters: Parameters) -> str:
+    rows = [
+        {
+            "name": row.Index,
+            "cells": list(
+                zip(
+                    rounded_cells(row).values(),
+                    (getattr(row, key) for key in _SORTED_BY),
+                    strict=True,
+                )
+            ),
+            "flags": flags(row),
+            "messages": row.messages.splitlines(),
+            "drawing": row.Index in miniatures and _drawing(miniatures[row.Index]),
+        }
+        for row in table.itertuples()
+    ]
+    return render(
+        "overview_files",
+        files=[file["name"] for file in parameters["files"]],
+        answer=tally_of_flags(table),
+        heads=rounded_cells(next(table.itertuples())),
+        rows=rows,
+    )
+
+
+def _drawing(small: Miniature) -> dict[str, object]:
+    last = max(max(map(len, small.traces)) - 1, 1)
+    lowest = min(small.correlation.min(), 0)
+    return {
+        "traces": [_points(np.arange(trace.size) / last, trace) for trace in small.traces],
+        "correlation": _points(
+            small.lags / max(small.lags[-1], 1), (small.correlation - lowest) / (1 - lowest)
+        ),
+        "zero": _points(np.arange(2.0), np.full(2, -lowest / (1 - lowest))),
+        "last_lag": f"{small.lags[-1]:,}",
+    }
+
+
+def _points(across: Floats, up: Floats) -> str:
+    """From shares of the frame, which is 96 by 28."""
+    known = np.isfinite(up)
+    return " ".join(
+        f"{96 * x:.0f},{27 - 26 * y:.3g}" for x, y in zip(across[known], up[known], strict=True)
+    )

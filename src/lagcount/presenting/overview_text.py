@@ -1,0 +1,125 @@
+"""The table of all quantities, rounded for people, and fitted to a terminal."""
+
+import math
+import shutil
+import unicodedata
+from collections import Counter
+from typing import Any
+
+import pandas as pd
+
+from lagcount.presenting.plain_text import wrapped
+from lagcount.presenting.rounding import significant, to_error
+from lagcount.source import Source
+
+# Above this the runs have not mixed, by Vehtari and others (2021).
+RHAT_LIMIT = 1.01
+# When a terminal is too narrow, these go, in this order.
+_DISPENSABLE = "sd", "burn-in", "τ_int", "eff. size", "R-hat"
+_NARROWEST_TEXT, _MOST_REASONS = 12, 8
+
+
+def rounded_cells(row: Any) -> dict[str, str]:
+    """`row` is from `itertuples`. A cell is empty where there is no number."""
+
+    def whole(value: float) -> str:
+        return f"{float(significant(value, 2)):,.10g}"
+
+    cells = {
+        "mean": (row.mean, lambda value: to_error(value, row.mean_stderr)),
+        "error": (row.mean_stderr, lambda value: significant(value, 2)),
+        "sd": (row.sd, lambda value: significant(value, 3)),
+        "τ_int": (row.tau_int, whole),
+        "eff. size": (row.effective_size, whole),
+        "R-hat": (row.rhat, "{:.3f}".format),
+        "burn-in": (row.burn_in or math.nan, "{:,}".format),
+    }
+    return {
+        name: "" if math.isnan(value) else spell(value) for name, (value, spell) in cells.items()
+    }
+
+
+def flags(row: Any) -> str:
+    """Why a row needs a look. Empty if it does not."""
+    return ", ".join(filter(None, [row.warnings, "R-hat" * (row.rhat > RHAT_LIMIT)]))
+
+
+def tally_of_flags(table: pd.DataFrame) -> str:
+    flagged = [found for found in map(flags, table.itertuples()) if found]
+    if not flagged:
+        return f"None of the {len(table):,} quantities needs a look."
+    codes = Counter(code for found in flagged for code in found.split(", "))
+    reasons = ", ".join(f"{code} ({count:,})" for code, count in codes.most_common())
+    verb = "needs" if len(flagged) == 1 else "need"
+    return f"{len(flagged):,} of {len(table):,} quantities {verb} a look: {reasons}."
+
+
+def reading_notes(source: Source) -> list[str]:
+    """What was read, from the source of any one quantity."""
+    runs, rows = len(source.runs), sum(run.rows for run in source.runs)
+    clock = source.runs[0].time_column
+    step = f"step {source.duration(1)}" if source.step else "step 1 row (no times)"
+    origin = f" from '{clock}'" if clock and source.runs[0].step == source.step else ""
+    notes = [f"Read {rows:,} rows{f' in {runs:,} runs' * (runs > 1)}, {step}{origin}."]
+    notes += [f"{run.name}: {note}" for run in source.runs for note in run.notes]
+    return [line for note in notes for line in wrapped(note)]
+
+
+def overview_lines(table: pd.DataFrame) -> list[str]:
+    """Sent to a file or a pipe, nothing is cut."""
+    width = shutil.get_terminal_size((10**6, 0)).columns
+    rows = list(table.itertuples())
+    cells = pd.DataFrame(map(rounded_cells, rows))
+    numbers = {key: [key, *column] for key, column in cells.items() if any(column)}
+    names = ["", *(_printable(row.Index) for row in rows)]
+    warnings = ["warnings" * any(map(flags, rows)), *map(flags, rows)]
+
+    def room() -> int:
+        return width - 4 - sum(2 + max(map(len, column)) for column in numbers.values())
+
+    longest = [max(map(_width, column)) for column in (names, warnings)]
+    for key in _DISPENSABLE:
+        if room() < sum(min(length, _NARROWEST_TEXT) for length in longest):
+            numbers.pop(key, None)
+    for_names = max(min(longest[0], max(room() - longest[1], room() // 2)), 2)
+    columns = [
+        [" ", *("!" if flags(row) else " " for row in rows)],
+        [_fitted(name, for_names) for name in names],
+        *(
+            [cell.rjust(max(map(len, column)) + 1) for cell in column]
+            for column in numbers.values()
+        ),
+        [" " + _fitted(text, min(longest[1], room() - for_names)) for text in warnings],
+    ]
+    lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
+
+    notes = [tally_of_flags(table)]
+    unread = [row for row in rows if row.warnings == "unreadable"]
+    notes += [
+        f"{_printable(row.Index)}: {_printable(row.messages)}" for row in unread[:_MOST_REASONS]
+    ]
+    if any(row.warnings not in ("", "unreadable", "constant") for row in rows):
+        notes.append("For a warning's advice, run lagcount analyze with --column, or give --out.")
+    return [*lines, "", *(line for note in notes for line in wrapped(note))]
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _width(text: str) -> int:
+    """In cells of a terminal."""
+    return sum(
+        (unicodedata.east_asian_width(letter) in "WF") + (not unicodedata.combining(letter))
+        for letter in text
+    )
+
+
+def _fitted(text: str, width: int) -> str:
+    """Padded, or else cut in the middle, since names often differ only at their ends."""
+    kept = len(text)
+    shown = text
+    while kept and _width(shown) > width:
+        kept -= 1
+        shown = f"{text[: kept - kept // 2]}…{text[len(text) - kept // 2 :]}" if width > 0 else ""
+    return shown + " " * (width - _width(shown))
