@@ -95,7 +95,7 @@ def test_the_errors_scale_with_the_series(scale):
 
 
 def test_the_interval_of_tau_int_stays_sharp_when_a_cell_holds_many_samples():
-    """For AR(1), ln τ_int has the standard error √(τ_int / n)."""
-    summary = analyze(ar1(0.999, 10**6), max_lag=1).summary
-    width = np.log(summary["tau_int_upper"] / summary["tau_int_lower"])
+    """For AR(1), ln τ_int has the standard error √(τ_int / n). Single widths have a long tail."""
+    found = [analyze(ar1(0.999, 10**6, seed), max_lag=1).summary for seed in range(15)]
+    width = np.median([np.log(one["tau_int_upper"] / one["tau_int_lower"]) for one in found])
     assert 1 < width / (2 * 1.96 * np.sqrt(1999 / 10**6)) < 3
