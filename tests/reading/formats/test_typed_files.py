@@ -99,6 +99,8 @@ def test_a_large_file_is_never_loaded_whole(tmp_path, name, monkeypatch):
         zoned = {"time": pd.date_range("2020", periods=x.size, freq="s", tz="Europe/Rome")}
         pd.DataFrame({"x": x} | (zoned if "zoned" in name else {"on": x < 9})).to_parquet(path)
     monkeypatch.setattr(spool, "_MOST_IN_MEMORY", 10**6)
+    # A store that an earlier test left alive has the usual room.
+    monkeypatch.setattr(spool.Store, "_in_use", lambda: None)
     tracemalloc.start()
     (run,), _ = read_files([path], ReadOptions(where=("on=1",) * ("long" in name)))
     peak = tracemalloc.get_traced_memory()[1]
