@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from lagcount import InputError, make_process, simulate
 from lagcount.simulation.noise import NormalStream
@@ -68,3 +69,63 @@ def test_seed_and_replicate_fix_the_path():
 def test_bad_settings_are_refused(model, settings, message):
     with pytest.raises(InputError, match=message):
         simulate(model, length=10, **settings)
+
+
+@pytest.mark.parametrize(("integrator", "order"), [("euler", 1), ("heun", 2)])
+def test_weak_order_of_the_variance(integrator, order):
+    """Halving the step divides the bias by 2 to the power of the order."""
+    x = np.linspace(-12, 12, 2401)
+    exact = np.average(x**2, weights=np.exp(-0.3 * x**2 - 0.4 * np.sqrt(1 + x**2)))
+    settings = {"drift": "-0.6*x - 0.4*x/sqrt(1 + x**2)", "length": 4_000_000}
+    biases, errors = [], []
+    for seed, dt in enumerate([0.5, 0.25]):
+        path = simulate(**settings, dt=dt, integrator=integrator, seed=seed)
+        means = (path**2).reshape(200, -1).mean(axis=1)
+        biases.append(means.mean() - exact)
+        errors.append(stats.sem(means) / biases[-1])
+    measured, error = np.log2(biases[0] / biases[1]), np.hypot(*errors) / np.log(2)
+    assert abs(measured - order) + 3 * error < 0.5
+
+
+# Pearson's diffusions: the drift is linear, so R is the variance times exp(−rate τ).
+PEARSON = {
+    "Cox-Ingersoll-Ross": (
+        {"drift": "2*(a - x)", "a": 1.5, "diffusion": "0.5*x", "walls": [0, None]},
+        stats.gamma(6, scale=0.25),
+        2,
+    ),
+    "Student": ({"drift": "-x", "diffusion": "1 + 0.1*x**2"}, stats.t(11, scale=1.1**-0.5), 1),
+    "Jacobi": (
+        {"drift": "1 - 2*x", "diffusion": "x*(1 - x)/4", "walls": [0, 1]},
+        stats.beta(4, 4),
+        2,
+    ),
+}
+
+
+@pytest.mark.parametrize(("settings", "density", "rate"), PEARSON.values(), ids=PEARSON)
+def test_a_diffusion_that_depends_on_x_is_itos(settings, density, rate):
+    theory, lags = make_process(**settings).theory(), np.array([0, 1, 4])
+    exact = density.var() * np.exp(-rate * lags / 4)
+    assert_allclose(theory.autocovariance(lags / 4), exact, atol=1e-4 * exact[0])
+    places = density.ppf([0.01, 0.3, 0.99])
+    assert_allclose(theory.density(places), density.pdf(places), rtol=1e-4)
+
+    x = simulate(**settings, length=100_004, interval=0.25, dt=0.001, x0=0.5) - density.mean()
+    terms = np.array([x[:-4], *(x[:-4] * x[lag:][:100_000] for lag in lags)])
+    means = terms.reshape(4, 100, -1).mean(axis=2)
+    assert (abs(means.mean(axis=1) - [0, *exact]) < 4 * stats.sem(means, axis=1)).all()
+
+
+@pytest.mark.parametrize(
+    ("diffusion", "message"),
+    [
+        ("x", "diffusion: is not positive at x = 0"),
+        ("1 - x**2", "is not defined below x = -0.99.* Give `walls`"),
+        ("1 + y", "diffusion: the formula uses the unknown name 'y'"),
+        (-1, "diffusion: must be greater than 0"),
+    ],
+)
+def test_a_diffusion_must_be_positive(diffusion, message):
+    with pytest.raises(InputError, match=message):
+        make_process(drift="-3*x", diffusion=diffusion)

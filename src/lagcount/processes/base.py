@@ -1,4 +1,7 @@
-"""What the simulation and the theory need to know about a process dx = f(x) dt + √(2D) dW."""
+"""What the simulation and the theory need to know about a process dx = f(x) dt + √(2D) dW.
+
+Where D depends on x, the equation is Itô's.
+"""
 
 import functools
 import math
@@ -75,12 +78,12 @@ class Process(Settings):
         return (None if self.observable else self.closed_form()) or self.spectrum()
 
     def spectrum(self) -> Spectrum:
-        """The numerical theory, which needs nothing but the drift."""
-        return Spectrum.converged(self.landscape, self.diffusion_constant, self.observe)
+        """The numerical theory, which needs nothing but the drift and the diffusion."""
+        return Spectrum.converged(self.landscape, self.diffusivity, self.observe)
 
     @functools.cached_property
     def landscape(self) -> Landscape:
-        return explore(self.drift, self.diffusion_constant, self.domain, self.observe)
+        return explore(self.drift, self.diffusivity, self.domain, self.observe)
 
     @property
     def mean(self) -> float:
@@ -96,6 +99,14 @@ class Process(Settings):
 
     def compilable_force(self) -> Any:
         return self.force
+
+    def diffusivity(self, x: Floats) -> Floats:
+        """D(x)."""
+        return np.full(np.shape(x), self.diffusion_constant)
+
+    def compilable_diffusivity(self) -> Any:
+        """Like `compilable_force`. None if D is `diffusion_constant`."""
+        return None
 
     def observe(self, x: Floats) -> Floats:
         return evaluate(self._observable_tree, x)

@@ -1,11 +1,11 @@
-"""Integrate a Langevin equation by Euler steps, keeping only the sampled points."""
+"""Integrate a Langevin equation by Euler or Heun steps, keeping only the sampled points."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import model_serializer, model_validator
 
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
@@ -15,6 +15,7 @@ from lagcount.processes.base import Process
 from lagcount.progress import progress_bar
 from lagcount.settings import Count, Number, Positive, SettingError, Settings, Whole
 from lagcount.simulation.noise import NormalStream
+from lagcount.simulation.steps import step_loop
 
 # The noise for this many steps stays in the processor's cache.
 _STEPS_PER_CHUNK = 2**16
@@ -31,6 +32,16 @@ class Simulation(Settings):
     """The entropy of the `SeedSequence` that every random number comes from."""
     interval: Positive = 1.0
     """The time between samples."""
+    integrator: Literal["euler", "heun"] = "euler"
+    """Euler's is the paper's, of weak order 1. Heun's has order 2 where D is constant."""
+
+    @model_serializer(mode="wrap")
+    def _without_the_default_integrator(self, dump: Any) -> dict[str, Any]:
+        """So a path or an artifact made with Euler's steps is the same in every release."""
+        settings: dict[str, Any] = dump(self)
+        if self.integrator == "euler":
+            settings.pop("integrator", None)
+        return settings
 
     @property
     def substeps(self) -> int:
@@ -73,7 +84,8 @@ def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -
     """Simulate one series.
 
     `settings` are the config's keys for the process (`gamma`, ...) and for the simulation
-    (`length`, `dt`, `x0`, `seed`, `interval`). Replicates of one seed are independent.
+    (`length`, `dt`, `x0`, `seed`, `interval`, `integrator`).
+    Replicates of one seed are independent.
 
     >>> simulate("ou", length=1000, seed=1, gamma=0.1).shape
     (1000,)
@@ -108,17 +120,20 @@ class Integrator:
         simulation.check_step(process)
         self.mirrors = process.mirrors(simulation.dt)
         self._normals = NormalStream(np.random.SeedSequence(simulation.seed, spawn_key=spawn_key))
-        self._euler = specialised(_euler_loop, process.compilable_force())
+        diffusivity = process.compilable_diffusivity()
+        make_loop = step_loop(simulation.integrator == "heun", diffusivity)
+        self._loop = specialised(make_loop, process.compilable_force())
         self._coefficients = np.array(process.coefficients, dtype=np.float64)
         self._dt, self._substeps = simulation.dt, simulation.substeps
-        self._amplitude = math.sqrt(2 * process.diffusion_constant * simulation.dt)
+        constant_part = 1 if diffusivity else process.diffusion_constant
+        self._amplitude = math.sqrt(2 * constant_part * simulation.dt)
 
     def advance(self, x: float, samples: int) -> Iterator[Floats]:
         """Yield the next positions after x, one an interval, in chunks."""
         per_chunk = max(1, _STEPS_PER_CHUNK // self._substeps)
         for done in range(0, samples, per_chunk):
             noise = self._normals.draw(min(per_chunk, samples - done), self._substeps)
-            positions = self._euler(
+            positions = self._loop(
                 self._coefficients, x, self._dt, self._amplitude, noise, *self.mirrors
             )
             x = float(positions[-1])
@@ -128,30 +143,3 @@ class Integrator:
                     "an x0 nearer the middle of the density."
                 )
             yield positions
-
-
-def _euler_loop(force: Any, version: str) -> Callable[..., Floats]:
-    def euler(
-        coefficients: Floats,
-        x: float,
-        dt: float,
-        amplitude: float,
-        noise: Floats,
-        low: float,
-        high: float,
-    ) -> Floats:
-        """Take x += f(x) dt + amplitude z for each z, and keep x after each row of `noise`."""
-        _ = version
-        samples = np.empty(noise.shape[0])
-        for sample in range(noise.shape[0]):
-            for step in range(noise.shape[1]):
-                x = (x + amplitude * noise[sample, step]) + force(x, coefficients) * dt
-                # As a loop this stays a branch, which is predicted, and delays no step.
-                while x < low or x > high:
-                    x = 2 * (low if x < low else high) - x
-                    if x < low or x > high:
-                        x = np.nan
-            samples[sample] = x
-        return samples
-
-    return euler

@@ -7,6 +7,7 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
+from lagcount.settings import SettingError
 from lagcount.theory.theory import gauss_legendre
 
 Function = Callable[[Floats], Floats]
@@ -52,10 +53,15 @@ class Landscape:
 
 @np.errstate(all="ignore")
 def explore(
-    drift: Function, diffusion: float, walls: tuple[float, float], observable: Function
+    drift: Function, diffusion: Function, walls: tuple[float, float], observable: Function
 ) -> Landscape:
     """Find where the density lives, and refuse one that does not exist or has no variance."""
     centre = _inside(walls)
+    if not diffusion(np.array([centre])).item() > 0:
+        problem = (
+            f"is not positive at x = {centre:g}. Change it, or give `walls` around where it is."
+        )
+        raise SettingError("diffusion", problem)
     for _ in range(3):
         x = _probes(centre, walls)
         x, potential = _finite_part(x, _potential(drift, diffusion, x, centre), centre)
@@ -117,10 +123,11 @@ def _probes(centre: float, walls: tuple[float, float]) -> Floats:
     return x[(x > walls[0]) & (x < walls[1])]
 
 
-def _potential(drift: Function, diffusion: float, x: Floats, centre: float) -> Floats:
-    """U/D = −∫ f/D, summed outwards, so that huge far values do not drown the near ones."""
+def _potential(drift: Function, diffusion: Function, x: Floats, centre: float) -> Floats:
+    """−ln p = ln D − ∫ f/D, summed outwards, so that huge far values drown no near ones."""
     nodes, weights = gauss_legendre(x, order=2)
-    rises = -(drift(nodes) * weights).reshape(-1, 2).sum(axis=1) / diffusion
+    rises = -(drift(nodes) * weights / diffusion(nodes)).reshape(-1, 2).sum(axis=1)
+    rises += np.diff(np.log(diffusion(x)))
     middle = min(int(np.searchsorted(x, centre)), x.size - 1)
     return np.concatenate([-np.cumsum(rises[:middle][::-1])[::-1], [0], np.cumsum(rises[middle:])])
 

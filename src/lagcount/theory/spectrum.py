@@ -1,8 +1,8 @@
 """The theory of any Langevin process, by the eigenfunctions of its Fokker-Planck operator.
 
 In finite volumes the operator is a chain: cell i holds the stationary mass m_i, and a conductance
-D / ∫ dx/p joins it to the next. Scaled by √m it is symmetric and tridiagonal. Its eigenvalues λ_k
-and eigenvectors ψ_k give R(τ) = Σ c_k² exp(−λ_k τ), with c_k = Σ_i ψ_ik √m_i (ξ_i − mean).
+1 / ∫ dx/(D p) joins it to the next. Scaled by √m it is symmetric and tridiagonal. Its eigenvalues
+λ_k and eigenvectors ψ_k give R(τ) = Σ c_k² exp(−λ_k τ), with c_k = Σ_i ψ_ik √m_i (ξ_i − mean).
 """
 
 from typing import Self
@@ -23,7 +23,7 @@ class Spectrum(Theory):
     """With an observable ξ(x), bins and limits are in ξ, while densities stay functions of x."""
 
     @classmethod
-    def converged(cls, landscape: Landscape, diffusion: float, observable: Function) -> Self:
+    def converged(cls, landscape: Landscape, diffusion: Function, observable: Function) -> Self:
         """Double the cells until the error is within the tolerance."""
         coarse = cls(landscape, diffusion, observable, _CELL_COUNTS[0])
         lags = np.geomspace(1e-2, 1e4, 40) * coarse._typical_time
@@ -38,7 +38,7 @@ class Spectrum(Theory):
         return fine
 
     def __init__(
-        self, landscape: Landscape, diffusion: float, observable: Function, cells: int
+        self, landscape: Landscape, diffusion: Function, observable: Function, cells: int
     ) -> None:
         self.error = np.nan
         self._landscape, self._observable = landscape, observable
@@ -57,11 +57,11 @@ class Spectrum(Theory):
         # lasts, and it is what makes R(0) exact.
         self._inner_variances = (masses * (deviations - self._means[:, None]) ** 2).sum(axis=1)
         self._inner_variances[[0, -1]] += landscape.variance_beyond
-        self._inner_rates = diffusion * (np.pi / self._widths) ** 2
+        self._inner_rates = diffusion(self._centres) * (np.pi / self._widths) ** 2
 
         half = masses.shape[1] // 2
-        resistances = (landscape.weights / landscape.density)[half:-half].reshape(cells - 1, -1)
-        conductances = diffusion / resistances.sum(axis=1)
+        resistances = landscape.weights / (landscape.density * diffusion(landscape.x))
+        conductances = 1 / resistances[half:-half].reshape(cells - 1, -1).sum(axis=1)
         roots = np.sqrt(self._masses)
         outflow = (np.append(conductances, 0) + np.append(0, conductances)) / self._masses
         rates, modes = scipy.linalg.eigh_tridiagonal(
@@ -72,7 +72,7 @@ class Spectrum(Theory):
         self._modes = modes * roots[:, None]
         self.coefficients: Floats = self._means @ self._modes
         low, high = np.interp([0.25, 0.75], np.cumsum(self._masses), self._centres)
-        self._typical_time = (high - low) ** 2 / diffusion
+        self._typical_time = (high - low) ** 2 / diffusion(np.array([low, high])).mean()
 
     @property
     def mean(self) -> float:

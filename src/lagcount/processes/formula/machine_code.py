@@ -1,4 +1,4 @@
-"""From the tree of a formula to LLVM instructions, which numba compiles into the Euler loop.
+"""From the tree of a formula to LLVM instructions, which numba compiles into the loop of steps.
 
 Why it is kept (benchmarks/plain_ways.py): nested numba functions, the plain way without `eval`,
 take over half a second longer to compile in every job. That makes a short simulation four times as
