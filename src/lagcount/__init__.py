@@ -1,4 +1,4 @@
-"""The autocorrelation of a stationary series, from counts of lagged value pairs."""
+"""The mean, the memory and the process behind a series, from counts of lagged value pairs."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from lagcount.analysis import Analysis, analyze
     from lagcount.analysis.every_column import summarize
     from lagcount.analysis.every_lag import acf
+    from lagcount.analysis.fitted_model import Model, fit_model
     from lagcount.artifacts.load_artifact import Artifact, load
     from lagcount.cli.workflow_command import snakefile
     from lagcount.counting.pair_counter import PairCounter, count_pairs
@@ -20,11 +21,13 @@ __all__ = [
     "Analysis",
     "Artifact",
     "InputError",
+    "Model",
     "PairCounter",
     "PairCounts",
     "acf",
     "analyze",
     "count_pairs",
+    "fit_model",
     "load",
     "make_process",
     "simulate",
@@ -40,6 +43,8 @@ _HOMES = {
     "analyze": "analysis",
     "acf": "analysis.every_lag",
     "summarize": "analysis.every_column",
+    "fit_model": "analysis.fitted_model",
+    "Model": "analysis.fitted_model",
     "InputError": "errors",
     "PairCounter": "counting.pair_counter",
     "PairCounts": "counting.tensor",

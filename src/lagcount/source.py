@@ -79,6 +79,10 @@ class Source:
             name = f"{transform}({name})"
         return name
 
+    @property
+    def unit_of_rates(self) -> str:
+        return self.time_unit or ("unit of time" if self.step else "sample")
+
     def duration(self, samples: float) -> str:
         """A number of samples in the user's unit of time."""
         amount = samples * (self.step or 1)

@@ -14,6 +14,7 @@ def scores(part, subject, runs, **design):
     return score([trials]).set_index(["measure", "method"]).sort_index()["value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("subject", "coverage", "is_heavy"), [("delta", 0.95, False), ("power_law_4", 0.8, True)]
 )
@@ -28,6 +29,7 @@ def test_a_small_calibration(subject, coverage, is_heavy):
         assert found["coverage of rho", "statsmodels"].max() < fewest(coverage, runs)
 
 
+@pytest.mark.slow
 def test_tau_int_beats_the_peers_in_a_small_study():
     errors = scores("integrated_time", "oscillator", runs=5)["rms error of tau_int"]
     assert errors["lagcount"] < errors["emcee"]
@@ -41,6 +43,7 @@ def test_short_and_skewed_series_are_covered(subject):
     assert found["width over need, rho", "lagcount"].max() < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "subject", "measure"),
     [
@@ -51,6 +54,15 @@ def test_short_and_skewed_series_are_covered(subject):
 )
 def test_each_part_is_scored(part, subject, measure):
     assert 0 < scores(part, subject, runs=2)[measure, "lagcount"].item() < np.inf
+
+
+@pytest.mark.slow
+def test_a_small_study_of_the_fit():
+    found = scores("recovery", "three_wells_0.5", runs=4)
+    assert found["rms error of the drift", "lagcount"].item() < 0.1
+    assert found["rms error of the diffusion", "lagcount"].item() < 0.05
+    assert found["log10 of the largest difference", "deeptime"].item() < -8
+    assert scores("adequacy", "measurement_noise", runs=1)["markov is False"].item() == 1
 
 
 def test_the_design_names_known_series():

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lagcount.analysis.user_input import Input, read_input
-from lagcount.artifacts.user_files import UserFile
+from lagcount.artifacts.file_names import ANALYSIS_FILES
+from lagcount.artifacts.user_files import UserFile, check_folder
 from lagcount.counting.counting_plan import Binning, check_request
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import Tally, count_series
@@ -59,6 +60,7 @@ class Analysis(Tables):
         """Write the artifacts and `report.html`, as `lagcount analyze --out` does."""
         from lagcount.presenting.series_folder import write_folder
 
+        check_folder(Path(folder), ANALYSIS_FILES, (file.path for file in self._files))
         files = [file.describe() for file in self._files]
         write_folder(Path(folder), self.tally, self, self.summary, self.source, files)
 

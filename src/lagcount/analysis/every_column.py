@@ -12,7 +12,7 @@ import pandas as pd
 
 from lagcount.analysis.user_input import paths_in
 from lagcount.artifacts.file_names import OVERVIEW_FILES
-from lagcount.artifacts.user_files import UserFile
+from lagcount.artifacts.user_files import UserFile, check_folder
 from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import check_varies, is_constant
 from lagcount.counting.counting_plan import check_enough_values
@@ -66,11 +66,8 @@ def summarize(
     """
     options, wanted = ReadOptions.parse(reading), [] if column is None else listed(column)
     files = list(map(UserFile.seen, paths_in(data)))
-    written = {Path(out, name).resolve() for name in OVERVIEW_FILES} if out is not None else ()
-    if any(file.path.resolve() in written for file in files):
-        raise InputError(
-            f"out={os.fspath(out or '')!r} would overwrite an input. Name another folder."
-        )
+    if out is not None:
+        check_folder(Path(out), OVERVIEW_FILES, paths_in(data))
     with flags_as_keys():
         overview = overview_of(data, options, wanted, threads, with_miniatures=out is not None)
     if out is not None:

@@ -5,5 +5,14 @@ from lagcount.estimates.estimate_tables import TABLE_NAMES
 TABLE_FILES = {name: f"{name}.parquet" for name in TABLE_NAMES}
 SUMMARY_FILE = "summary.json"
 ESTIMATE_FILES = *TABLE_FILES.values(), SUMMARY_FILE
+ANALYSIS_FILES = "counts.npz", *ESTIMATE_FILES, "report.html", "acf.tex"
+# A fitted model: its tables, by their attributes, its summary and its page.
+MODEL_TABLES = {
+    "profile": "profile.parquet",
+    "timescales": "timescales.parquet",
+    "acf": "model_acf.parquet",
+}
+MODEL_SUMMARY, MODEL_PAGE = "model.json", "model.html"
+MODEL_FILES = *MODEL_TABLES.values(), MODEL_SUMMARY, MODEL_PAGE
 # The table of every quantity.
 OVERVIEW_FILES = tuple(f"summary.{suffix}" for suffix in ("parquet", "csv", "tex", "html"))

@@ -3,12 +3,14 @@
 import hashlib
 import json
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from lagcount.artifacts.atomic_write import write_text
+from lagcount.errors import InputError
 
 # A smaller file is hashed in a few hundredths of a second, which is not worth any trust.
 _WORTH_REMEMBERING = 2**24
@@ -69,3 +71,13 @@ def _sha256(path: Path) -> str:
         f"{file_sha256(file)}  {file.relative_to(path).as_posix()}\n" for file in _members(path)
     )
     return hashlib.sha256("".join(lines).encode(errors="surrogateescape")).hexdigest()
+
+
+def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Before anything is written: it must be a folder, where these names replace no input."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"the output folder {folder} is a file. Name a folder.")
+    written = {(folder / name).resolve() for name in names}
+    for file in inputs:
+        if file.resolve() in written:
+            raise InputError(f"writing to {folder} would overwrite {file}. Name another folder.")

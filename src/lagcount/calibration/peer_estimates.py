@@ -55,3 +55,24 @@ def red_cut(x: Floats) -> tuple[float, float]:
 
     cut, _, effective_size = detect_equilibration_window(x)
     return cut, float(np.sqrt(x[int(cut) :].var() / effective_size))
+
+
+def kramers_moyal(x: Floats, places: Floats) -> Floats:
+    """The drift and D at some places, per sample, by kramersmoyal's defaults."""
+    if not find_spec("kramersmoyal"):
+        return np.full((2, places.size), np.nan)
+    from kramersmoyal import km
+
+    coefficients, (centres,) = km(x, powers=2)
+    return np.array([np.interp(places, centres, curve) for curve in coefficients[1:]])
+
+
+def deeptime_timescales(counts: Ints, lag: int, modes: int) -> Floats:
+    """Those of the transition matrix of the counts taken both ways."""
+    if not find_spec("deeptime"):
+        return np.full(modes, np.nan)
+    from deeptime.markov import TransitionCountModel
+    from deeptime.markov.msm import MaximumLikelihoodMSM
+
+    both_ways = TransitionCountModel(counts + counts.T, lagtime=lag).submodel_largest()
+    return MaximumLikelihoodMSM(reversible=False).fit_fetch(both_ways).timescales()[:modes]

@@ -1,5 +1,7 @@
 """The size of the study, and which series go through which of its parts."""
 
+import numpy as np
+
 from lagcount.settings import Count, Settings, Whole
 
 PARTS = {
@@ -26,12 +28,26 @@ PARTS = {
         "dispersed_chains",
     ),
     "acid": ("1024x1", "4096x4", "4096x64"),
+    "recovery": tuple(
+        f"{landscape}_{interval}"
+        for landscape in (
+            "harmonic", "two_wells", "three_wells", "square_root", "slow_patch", "skewed",
+        )
+        for interval in (0.2, 0.5)
+    ),
+    "adequacy": (
+        "ar_0.5", "ar_0.9", "ar_0.99", "two_scales", "oscillator", "measurement_noise",
+        "volatility", "ar_with_volatility", "one_sided_noise",
+    ),
 }  # fmt: skip
 
 
 class Calibration(Settings):
     runs: Count = 400
-    """Independent series of each kind. The verdicts take a tenth as many."""
+    """Independent series of each kind. `recovery` takes a quarter, and verdicts a tenth."""
     length: Count = 100_000
     """Samples in each, for `coverage`. The verdicts take ten times as many. The rest are fixed."""
     seed: Whole = 1
+
+    def generator(self, run: int, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(run, *key)))

@@ -62,7 +62,11 @@ def _coverage(trials: pd.DataFrame) -> Scores:
 
 
 def _verdicts(trials: pd.DataFrame) -> Scores:
-    for question in ("factorises", "single_exponential"):
+    return _answers(trials, "factorises", "single_exponential")
+
+
+def _answers(trials: pd.DataFrame, *questions: str) -> Scores:
+    for question in questions:
         for answer in ("True", "False"):
             yield f"{question} is {answer}", "lagcount", 0, (trials[question] == answer).mean()
 
@@ -75,15 +79,19 @@ def _integrated_time(trials: pd.DataFrame) -> Scores:
     yield "tau_int within 2 stderr", "lagcount", 0, is_near.mean()
 
 
+def _warnings(trials: pd.DataFrame) -> Scores:
+    yield "any warning", "lagcount", 0, (trials["warnings"] != "").mean()
+    for code, count in trials["warnings"].str.split().explode().value_counts().items():
+        yield f"{code} fires", "lagcount", 0, count / len(trials)
+
+
 def _mean(trials: pd.DataFrame) -> Scores:
-    truth, codes = trials["mean_truth"], trials["warnings"].str.split()
+    truth = trials["mean_truth"]
     yield from _ours(trials, "mean", "the mean")
     yield from _normal("the mean", "emcee", truth, trials["mean"], trials["emcee_stderr"])
     is_missed = ~truth.between(trials["mean_lower"], trials["mean_upper"])
     yield "silent misses", "lagcount", 0, (is_missed & (trials["warnings"] == "")).mean()
-    yield "any warning", "lagcount", 0, (trials["warnings"] != "").mean()
-    for code, count in codes.explode().value_counts().items():
-        yield f"{code} fires", "lagcount", 0, count / len(trials)
+    yield from _warnings(trials)
     yield "median tau_int", "lagcount", 0, trials["tau_int"].dropna().median()
     yield "median tau_int", "truth", 0, trials["tau_int_truth"][0]
     yield from _ours(trials, "tau_int", "tau_int")
@@ -115,6 +123,32 @@ def _acid(trials: pd.DataFrame) -> Scores:
         yield "rms error of tau_int * variance", method, 0, _rms(errors)
 
 
+def _adequacy(trials: pd.DataFrame) -> Scores:
+    yield from _answers(trials, "markov", "reversible")
+    yield from _warnings(trials)
+    yield "median seconds", "lagcount", 0, trials["seconds"].median()
+
+
+def _recovery(trials: pd.DataFrame) -> Scores:
+    for curve in ("drift", "diffusion"):
+        for method, prefix in ("lagcount", ""), ("kramersmoyal", "kramersmoyal_"):
+            yield f"rms error of the {curve}", method, 0, _rms(trials[f"{prefix}{curve}_error"])
+    for curve in ("free_energy", "drift", "diffusion"):
+        name = f"the {curve.replace('_', ' ')}"
+        for column, where in ("held", ""), ("held_to_the_ends", ", to its ends"):
+            yield f"coverage of {name}{where}", "lagcount", 0, trials[f"{curve}_{column}"].mean()
+        need = 2 * NORMAL_FACTOR * _rms(trials[f"{curve}_error"])
+        yield f"width over need, {name}", "lagcount", 0, _rms(trials[f"{curve}_width"]) / need
+    errors = trials["slowest_time"] / trials["slowest_time_truth"] - 1
+    yield "rms error of the slowest time", "lagcount", 0, _rms(errors)
+    yield "slowest time within 10%", "lagcount", 0, (errors.abs() < 0.1).mean()
+    yield from _ours(trials, "slowest_time", "the slowest time")
+    yield "coverage of the implied timescales", "lagcount", 0, trials["timescales_held"].mean()
+    yield "log10 of the largest difference", "deeptime", 0, np.log10(trials["deeptime"].max())
+    yield from _adequacy(trials)
+    yield "median seconds", "kramersmoyal", 0, trials["kramersmoyal_seconds"].median()
+
+
 _CUTTERS = "pymbar", "red-molsim"
 _SCORERS = {
     "coverage": _coverage,
@@ -125,4 +159,6 @@ _SCORERS = {
     "hard": _mean,
     "burn_in": _burn_in,
     "acid": _acid,
+    "recovery": _recovery,
+    "adequacy": _adequacy,
 }

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lagcount.analysis import analyze
 from lagcount.arrays import Floats, Ints
-from lagcount.calibration import peer_estimates
+from lagcount.calibration import model_trials, peer_estimates
 from lagcount.calibration.acid_kernels import acid_cases
 from lagcount.calibration.hard_cases import CASES, Case
 from lagcount.calibration.known_series import SUBJECTS, Subject
@@ -34,9 +34,7 @@ def run_trials(part: str, subject: str, design: Calibration) -> pd.DataFrame:
 
 
 def _draws(case: Case, design: Calibration, *key: int) -> Iterator[tuple[int, Floats]]:
-    for run in range(design.runs):
-        seed = np.random.SeedSequence(design.seed, spawn_key=(run, *key))
-        yield run, case.draw(np.random.default_rng(seed))
+    return ((run, case.draw(design.generator(run, *key))) for run in range(design.runs))
 
 
 def _coverage(subject: Subject, design: Calibration) -> Rows:
@@ -144,4 +142,6 @@ _PARTS: dict[str, tuple[Callable[[Any, Calibration], Rows], dict[str, Any]]] = {
     "hard": (_mean, CASES),
     "burn_in": (_burn_in, CASES),
     "acid": (_acid, {size: tuple(map(int, size.split("x"))) for size in PARTS["acid"]}),
+    "recovery": (model_trials.recovery, {name: name for name in PARTS["recovery"]}),
+    "adequacy": (model_trials.adequacy, {name: name for name in model_trials.SERIES}),
 }

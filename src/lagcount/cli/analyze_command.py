@@ -1,15 +1,15 @@
 """`lagcount analyze`: from a user's files to a short result."""
 
 import argparse
-import json
-import sys
 from pathlib import Path
 from typing import Any
 
 from lagcount.cli.series_arguments import (
+    add_binning_arguments,
     add_reading_arguments,
-    check_folder,
-    reading_options,
+    check_out,
+    deliver,
+    read_and_report,
     series_command,
 )
 
@@ -33,8 +33,7 @@ def add_parser(commands: Any) -> None:
     add("--max-lag", type=int, metavar="N", help="the longest lag in samples (default: automatic)")
     add("--lags", type=_lag_list, metavar="N,N,...", help="count only these lags")
     add("--log-lags", type=int, metavar="N", help="count only N lags, spaced logarithmically")
-    add("--bins", type=int, metavar="N", help="the number of bins (default: automatic)")
-    add("--binning", choices=["equal", "quantile"], default="equal", help="equal widths or counts")
+    add_binning_arguments(add)
     add("--estimator", choices=["standard", "window"], default="standard", help="see the method")
 
 
@@ -49,27 +48,12 @@ def _lag_list(text: str) -> list[float]:
 
 def _analyze(arguments: argparse.Namespace) -> None:
     from lagcount.analysis import analyze_input
-    from lagcount.analysis.user_input import read_input
-    from lagcount.artifacts.file_names import ESTIMATE_FILES
+    from lagcount.artifacts.file_names import ANALYSIS_FILES
     from lagcount.counting.counting_plan import check_request
-    from lagcount.counting.runs import thread_count
-    from lagcount.counting.survey import survey
-    from lagcount.presenting.plain_text import reading_lines
 
     counting = {key: getattr(arguments, key) for key in _COUNTING}
     check_request(**counting)
-    check_folder(arguments, ("counts.npz", *ESTIMATE_FILES))
-    options = reading_options(arguments)
-    threads = thread_count(arguments.threads)
-    given = read_input(arguments.files, options, threads)
-    found = survey(given.runs, threads)
-
-    remarks = sys.stderr if arguments.json else sys.stdout
-    lines = reading_lines(given.source, (found.lengths - found.valid).tolist())
-    print(*lines, sep="\n", file=remarks, flush=True)
-    analysis = analyze_input(given, threads=threads, found=found, **counting)
-    if arguments.out:
-        analysis.save(arguments.out)
-    print(json.dumps(analysis.summary, indent=2) if arguments.json else f"\n{analysis!r}")
-    if arguments.out:
-        print(f"\nWrote {arguments.out / 'report.html'} and the tables beside it.", file=remarks)
+    check_out(arguments, ANALYSIS_FILES)
+    given, found = read_and_report(arguments)
+    analysis = analyze_input(given, threads=arguments.threads, found=found, **counting)
+    deliver(arguments, analysis, "report.html")

@@ -10,6 +10,7 @@ from lagcount.cli import (
     analyze_command,
     audit_command,
     inspect_command,
+    model_command,
     summary_command,
     workflow_command,
 )
@@ -26,11 +27,17 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     parser = argparse.ArgumentParser(
         prog="lagcount",
-        description="The autocorrelation of a stationary series, from counts of value pairs.",
+        description="The mean, the memory and the process behind a series, from counts of pairs.",
     )
     parser.add_argument("--version", action="version", version=f"lagcount {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (analyze_command, summary_command, inspect_command, audit_command):
+    for command in (
+        analyze_command,
+        summary_command,
+        model_command,
+        inspect_command,
+        audit_command,
+    ):
         command.add_parser(commands)
     commands.add_parser("workflow", help="run the workflow here; takes Snakemake's arguments")
     arguments = parser.parse_args(_with_missing_values_attached(words))

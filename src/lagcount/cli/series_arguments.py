@@ -1,14 +1,20 @@
 """What the commands that read a user's files share."""
 
 import argparse
+import json
 import os
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lagcount.errors import InputError, OptionError
+from lagcount.errors import OptionError
 
 if TYPE_CHECKING:
+    from lagcount.analysis import Analysis
+    from lagcount.analysis.fitted_model import Model
+    from lagcount.analysis.user_input import Input
+    from lagcount.counting.survey import Survey
     from lagcount.reading.read_options import ReadOptions
 
 Command = Callable[[argparse.Namespace], None]
@@ -68,6 +74,11 @@ def add_reading_arguments(parser: argparse.ArgumentParser, **column: Any) -> Non
     add("--empty-rows", choices=["gap", "skip"], help="what an empty row means with no times")
 
 
+def add_binning_arguments(add: Callable[..., Any]) -> None:
+    add("--bins", type=int, metavar="N", help="the number of bins (default: automatic)")
+    add("--binning", choices=["equal", "quantile"], default="equal", help="equal widths or counts")
+
+
 def series_command(command: Command) -> Command:
     def run(arguments: argparse.Namespace) -> None:
         if arguments.threads and arguments.threads > 0:
@@ -88,13 +99,35 @@ def reading_options(arguments: argparse.Namespace, **changes: Any) -> "ReadOptio
     return ReadOptions.parse(given | changes)
 
 
-def check_folder(arguments: argparse.Namespace, names: Iterable[str]) -> None:
-    """Before any work: `--out` must be a folder, where these names replace no input."""
-    if not (folder := arguments.out):
-        return
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--out {folder} is a file. Name a folder.")
-    written = {(folder / name).resolve() for name in names}
-    for file in arguments.files:
-        if file.resolve() in written:
-            raise InputError(f"--out {folder} would overwrite {file}. Name another folder.")
+def read_and_report(arguments: argparse.Namespace) -> tuple["Input", "Survey"]:
+    """Read the files, and say how before the work starts."""
+    from lagcount.analysis.user_input import read_input
+    from lagcount.counting.runs import thread_count
+    from lagcount.counting.survey import survey
+    from lagcount.presenting.plain_text import reading_lines
+
+    options, threads = reading_options(arguments), thread_count(arguments.threads)
+    given = read_input(arguments.files, options, threads)
+    found = survey(given.runs, threads)
+    remark(arguments, *reading_lines(given.source, (found.lengths - found.valid).tolist()))
+    return given, found
+
+
+def deliver(arguments: argparse.Namespace, result: "Analysis | Model", page: str) -> None:
+    if arguments.out:
+        result.save(arguments.out)
+    print(json.dumps(result.summary, indent=2) if arguments.json else f"\n{result!r}")
+    if arguments.out:
+        remark(arguments, "", f"Wrote {arguments.out / page} and the tables beside it.")
+
+
+def remark(arguments: argparse.Namespace, *lines: str) -> None:
+    """With `--json`, the standard output holds nothing else."""
+    print(*lines, sep="\n", file=sys.stderr if arguments.json else sys.stdout, flush=True)
+
+
+def check_out(arguments: argparse.Namespace, names: Iterable[str]) -> None:
+    from lagcount.artifacts.user_files import check_folder
+
+    if arguments.out:
+        check_folder(arguments.out, names, arguments.files)

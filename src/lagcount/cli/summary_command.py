@@ -2,15 +2,14 @@
 
 import argparse
 import json
-import math
-import sys
 from pathlib import Path
 from typing import Any
 
 from lagcount.cli.series_arguments import (
     add_reading_arguments,
-    check_folder,
+    check_out,
     reading_options,
+    remark,
     series_command,
 )
 
@@ -34,31 +33,27 @@ def _summarise(arguments: argparse.Namespace) -> None:
     from lagcount.artifacts.user_files import UserFile
     from lagcount.presenting.overview_text import overview_lines, reading_notes
 
-    check_folder(arguments, OVERVIEW_FILES)
-    options, files = (
-        reading_options(arguments, column=None),
-        list(map(UserFile.seen, arguments.files)),
-    )
+    check_out(arguments, OVERVIEW_FILES)
+    options = reading_options(arguments, column=None)
+    files = list(map(UserFile.seen, arguments.files))
     overview = overview_of(
         arguments.files, options, arguments.column or [], arguments.threads, bool(arguments.out)
     )
     if arguments.out:
         save_overview(arguments.out, overview, options, [file.describe() for file in files])
-    remarks = sys.stderr if arguments.json else sys.stdout
     if overview.source:
-        print(*reading_notes(overview.source), "", sep="\n", file=remarks)
+        remark(arguments, *reading_notes(overview.source), "")
     if arguments.json:
         rows = overview.table.to_dict("index").items()
         print(json.dumps({name: _plain(row) for name, row in rows}, indent=2))
     else:
         print(*overview_lines(overview.table), sep="\n")
     if arguments.out:
-        print(f"Wrote {arguments.out / 'summary.html'} and the tables beside it.", file=remarks)
+        remark(arguments, f"Wrote {arguments.out / 'summary.html'} and the tables beside it.")
 
 
 def _plain(row: dict[str, Any]) -> dict[str, Any]:
     """JSON has no NaN and no infinity."""
-    return {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in row.items()
-    }
+    from lagcount.estimates.headline_numbers import finite
+
+    return {key: finite(value) if isinstance(value, float) else value for key, value in row.items()}

@@ -56,12 +56,18 @@ def _memory(summary: dict[str, Any], source: Source) -> str:
 
 def _trust(summary: dict[str, Any]) -> str:
     codes = [warning["code"] for warning in summary["warnings"]]
-    if doubts := [_DOUBTS[code] for code in codes if code in _DOUBTS]:
-        return f"Do not quote this yet: {_listed(doubts)}. See the warnings."
+    if against := doubts(codes, {}):
+        return f"Do not quote this yet: {listed(against)}. See the warnings."
     if caveats := [_CAVEATS[code] for code in codes if code in _CAVEATS]:
-        return f"Quote it with care, since the series has {_listed(caveats)}. See the warnings."
+        return f"Quote it with care, since the series has {listed(caveats)}. See the warnings."
     return "The checks found no slow start, drift, cycle or outlier, so this is fit to quote."
 
 
-def _listed(parts: list[str]) -> str:
+def doubts(codes: list[str], more: dict[str, str]) -> list[str]:
+    """What the warnings say against a result. `more` has those that only this result minds."""
+    known = _DOUBTS | more
+    return [known[code] for code in codes if code in known]
+
+
+def listed(parts: list[str]) -> str:
     return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]

@@ -128,8 +128,7 @@ def verdict(holds: bool | None, test: dict[str, Any]) -> str:
 def _rate(summary: dict[str, Any], source: Source) -> str | None:
     if summary["rate"] is None or summary["single_exponential"] is False:
         return None
-    unit = source.time_unit or ("unit of time" if source.step else "sample")
-    return f"{with_error(summary['rate'], summary['rate_stderr'])} per {unit}"
+    return f"{with_error(summary['rate'], summary['rate_stderr'])} per {source.unit_of_rates}"
 
 
 def budget_note(summary: dict[str, Any]) -> str:

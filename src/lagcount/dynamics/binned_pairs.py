@@ -1,0 +1,96 @@
+"""The tensor as a fit takes it: on at most a hundred bins, with values in standard units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lagcount.arrays import Floats, Ints
+from lagcount.counting.survey import unit_scale
+from lagcount.counting.tensor import PairCounts
+
+_MOST_BINS = 100
+# An outer quantile bin reaches to one extreme value, and would take all the cells of a mesh. So it
+# is taken to end at this many widths of its neighbour.
+_WIDEST_END = 10
+# The profile ends where this many values lie beyond it, or this share if that is less.
+_VALUES_BEYOND, _SHARE_BEYOND = 100, 0.01
+
+
+@dataclass(frozen=True)
+class BinnedPairs:
+    tensor: PairCounts
+    firsts: Ints
+    """The first of the tensor's bins in each of these, and the end of the last."""
+    edges: Floats
+    origin: float
+    unit: float
+    """A value x is at (x − origin) / unit."""
+
+    @classmethod
+    def of(cls, tensor: PairCounts) -> "BinnedPairs":
+        """Empty bins at the ends are left out."""
+        values = np.diagonal(tensor.counts[0])
+        used = np.flatnonzero(values + tensor.counts.sum(axis=(0, 1)))
+        firsts = used[0] + _groups(values[used[0] : used[-1] + 1])
+        scale = unit_scale(*tensor.edges[[0, -1]])
+        origin = tensor.edges[np.searchsorted(values.cumsum(), values.sum() / 2)]
+        edges = tensor.edges * scale - origin * scale
+        if edges.size > 3:
+            edges[0] = max(edges[0], edges[1] - _WIDEST_END * (edges[2] - edges[1]))
+            edges[-1] = min(edges[-1], edges[-2] + _WIDEST_END * (edges[-2] - edges[-3]))
+        squares = (edges[1:] ** 2 + edges[1:] * edges[:-1] + edges[:-1] ** 2) / 3
+        spread = np.sqrt(np.average(squares, weights=values))
+        return cls(tensor, firsts, edges[firsts] / spread, float(origin), float(spread / scale))
+
+    def at(self, lag: int) -> Floats:
+        table = self.tensor.counts[np.searchsorted(self.tensor.lags, lag)]
+        table = table[: self.firsts[-1], : self.firsts[-1]]
+        for axis in (0, 1):
+            table = np.add.reduceat(table, self.firsts[:-1], axis)
+        return table.astype(np.float64)
+
+    @cached_property
+    def lags(self) -> Ints:
+        """Those from 1 that have pairs."""
+        return self.tensor.lags[(self.tensor.lags > 0) & (self.tensor.pairs > 0)]
+
+    @cached_property
+    def values(self) -> Floats:
+        """The number in each bin."""
+        return np.diagonal(self.at(0))
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """Where the profile ends."""
+        share = min(_VALUES_BEYOND / self.values.sum(), _SHARE_BEYOND)
+        low, high = self.quantiles(np.array([share, 1 - share]))
+        return low, high
+
+    def quantiles(self, shares: Floats) -> Floats:
+        return np.interp(shares, np.append(0, self.values.cumsum()) / self.values.sum(), self.edges)
+
+    def some_lags(self, first: int, ratio: float) -> Ints:
+        """From `first` to the last, each at least `ratio` times the one before."""
+        chosen: list[int] = []
+        for lag in self.lags[self.lags >= first].tolist():
+            chosen += [lag] if not chosen or lag >= ratio * chosen[-1] else []
+        return np.array(chosen, dtype=np.int64)
+
+    def step(self, lag: int) -> float:
+        """The standard deviation of a normal step as long, on average, as those at this lag.
+
+        Unlike the mean square, the mean length does not grow with the width of the bins.
+        """
+        middles, counts = (self.edges[1:] + self.edges[:-1]) / 2, self.at(lag)
+        lengths = np.abs(np.subtract.outer(middles, middles))
+        mean = (np.sum(counts * lengths) + np.diff(self.edges).min()) / counts.sum()
+        return float(mean * np.sqrt(np.pi / 2))
+
+
+def _groups(values: Ints) -> Ints:
+    """Where each group of bins starts, and the last ends. Full bins are merged the least."""
+    if values.size <= _MOST_BINS:
+        return np.arange(values.size + 1)
+    need = np.append(0, np.cbrt(values + 1).cumsum())
+    return np.unique(np.searchsorted(need, np.linspace(0, need[-1], _MOST_BINS + 1)))

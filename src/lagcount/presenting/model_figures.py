@@ -1,0 +1,87 @@
+"""The figures of a fitted model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from lagcount.dynamics.model_tables import ModelTables
+from lagcount.presenting.figure_style import BLUE, GREY, INK, colour, new_figure, plain, points
+from lagcount.presenting.series_axes import lag_axis, time_label, value_axis
+from lagcount.source import Source
+
+_BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 0}
+
+
+def profiles(tables: ModelTables, source: Source) -> Figure:
+    figure, axes = new_figure(4.8, rows=3, sharex=True)
+    unit, label = value_axis(tables.profile["x"].to_numpy(), source)
+    per = plain(source.unit_of_rates)
+    labels = {
+        "free_energy": "free energy F\n(kT)",
+        "drift": f"drift f\n(x per {per})",
+        "diffusion": f"diffusion D\n(x² per {per})",
+    }
+    for ax, (name, text) in zip(axes, labels.items(), strict=True):
+        draw_curve(ax, tables.profile, name, unit)
+        ax.set_ylabel(text)
+        for well in tables.summary["wells"]:
+            ax.axvline(well / unit, color=GREY, linewidth=0.6, linestyle=":")
+    axes[-1].set_xlabel(label)
+    figure.align_ylabels()
+    return figure
+
+
+def draw_curve(ax: Axes, profile: pd.DataFrame, name: str, unit: float = 1.0) -> None:
+    """One curve with its band. A band that runs away at the ends does not set the scale."""
+    x, values = profile["x"] / unit, profile[name]
+    lower, upper = profile[f"{name}_lower"], profile[f"{name}_upper"]
+    ax.plot(x, values, color=BLUE, label="fitted")
+    ax.fill_between(x, lower, upper, color=BLUE, label="95% band", **_BAND)
+    if name == "drift":
+        ax.axhline(0, color=GREY, linewidth=0.6)
+    if name == "diffusion" and 0 < values.max() < np.inf:
+        ax.set_ylim(0, 1.15 * min(upper.max(), 2 * values.max()))
+
+
+def timescales(tables: ModelTables, source: Source) -> Figure:
+    """A mode is drawn for as long as it stands clear of the noise."""
+    figure, (ax,) = new_figure(2.7)
+    table = tables.timescales.replace(np.inf, np.nan)
+    table = table[table["timescale_lower"] > 0]
+    for mode, rows in table.groupby("mode"):
+        index, ends = mode - 1, (rows["timescale_lower"], rows["timescale_upper"])
+        ax.plot(rows["time"], rows["timescale"], **points(index), label=f"mode {mode}")
+        ax.fill_between(rows["time"], *ends, color=colour(index), **_BAND)
+        ax.plot(rows["time"], rows["predicted"], color=colour(index))
+    ax.set(xlabel=time_label("lag τ", source), ylabel=time_label("implied timescale", source))
+    if table.empty:
+        ax.set(xticks=[], yticks=[])
+        ax.text(0.5, 0.5, "No mode stands clear of the noise.", ha="center")
+        return figure
+    ax.set(xscale="log", yscale="log")
+    ax.set_ylim(table["timescale"].min() / 2, table["timescale"].max() * 2)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def autocorrelation(tables: ModelTables, source: Source) -> Figure:
+    figure, (ax,) = new_figure(2.3)
+    acf = tables.acf
+    ax.plot(acf["time"], acf["measured"], color=BLUE, label="measured")
+    ends = acf["measured_lower"], acf["measured_upper"]
+    ax.fill_between(acf["time"], *ends, color=BLUE, label="95% interval", **_BAND)
+    if tables.summary["converged"]:
+        ax.plot(acf["time"], acf["predicted"], color=INK, linestyle="--", label="predicted")
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.legend(loc="upper right")
+    ax.set_ylabel("autocorrelation ρ(τ)")
+    lag_axis(ax, acf["lag"], source)
+    return figure

@@ -1,0 +1,104 @@
+"""The verdicts and the warnings of a fit, where they must speak and where they must not."""
+
+import json
+
+import numpy as np
+import pytest
+from conftest import ar1
+
+from lagcount import fit_model
+from lagcount.calibration.landscapes import sampled
+from lagcount.calibration.model_trials import SERIES
+
+
+def codes(model):
+    return {warning["code"] for warning in model.summary["warnings"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "markov", "reversible"),
+    [
+        ("ar_0.99", True, True),
+        ("two_scales", False, True),
+        ("oscillator", False, True),
+        ("volatility", False, True),
+        ("one_sided_noise", False, False),
+    ],
+)
+def test_the_verdicts(name, markov, reversible):
+    model = fit_model(SERIES[name](np.random.default_rng(0)))
+    assert (model.summary["markov"], model.summary["reversible"]) == (markov, reversible)
+    assert ("not_markov" in codes(model)) != markov
+    assert ("irreversible" in codes(model)) != reversible
+    assert not (markov and codes(model))
+
+
+def test_noise_is_called_out_and_the_advised_lag_mends_it():
+    x = ar1(0.97, 200_000) + 0.15 * ar1(0, 200_000, seed=1)
+    first = fit_model(x)
+    lag = first.summary["markov_from_lag"]
+    assert "do not trust the profile" in " ".join(repr(first).split())
+    assert f"--lag {lag}." in first.summary["warnings"][0]["message"]
+    later = fit_model(x, lag=lag)
+    assert later.summary["markov"] is True
+    # Noise of variance s² adds s² / lag to D.
+    errors = [model.profile["diffusion"].median() + np.log(0.97) for model in (first, later)]
+    assert 0 < errors[1] < 2 * errors[0] / lag
+
+
+def test_a_short_series_cannot_tell():
+    summary = fit_model(ar1(0.5, 300) + ar1(0.9, 300, seed=1)).summary
+    assert (summary["markov"], summary["reversible"]) == (None, None)
+
+
+def test_steps_too_short_for_the_mesh_are_not_taken_for_memory():
+    model = fit_model(ar1(0.99995, 2_000_000))
+    assert model.summary["markov"] is None
+    assert model.summary["markov_from_lag"] > 1
+    assert codes(model) & {"fine_sampling", "not_markov"} == {"fine_sampling"}
+
+
+@pytest.mark.parametrize(
+    ("code", "fires", "silent"),
+    [
+        ("coarse_sampling", ar1(0.01, 50_000), ar1(0.3, 50_000)),
+        ("few_values", ar1(0.5, 500), ar1(0.5, 2000)),
+        ("few_crossings", ar1(0.995, 3000), ar1(0.9, 3000)),
+        ("discrete", np.rint(ar1(0.8, 20_000)), np.rint(8 * ar1(0.8, 20_000))),
+        ("wide_bins", np.exp(ar1(0.8, 20_000)), np.exp(ar1(0.8, 20_000) / 4)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_warning_fires_where_it_should(code, fires, silent):
+    assert code in codes(fit_model(fires))
+    assert code not in codes(fit_model(silent))
+
+
+def test_levels_are_found_among_bins_that_were_given():
+    assert "discrete" in codes(fit_model(np.rint(2 * ar1(0.8, 20_000)), bins=60))
+
+
+def test_an_exponential_tail_leaves_the_slowest_time_open():
+    """Its spectrum is a continuum from D F′² / 4, so the time is 4."""
+    subject = sampled("skewed_0.5")
+    model = fit_model(subject.draw(np.random.default_rng(0)), step=subject.interval)
+    assert codes(model) == {"slow_tail"}
+    assert model.summary["slowest_time_lower"] < 4
+    assert model.summary["slowest_time_upper"] is None
+
+
+@pytest.mark.parametrize(
+    ("x", "options"),
+    [
+        ([1, 3, 2], {}),
+        (np.arange(999) % 2, {}),
+        (1e200 * ar1(0.5, 999), {}),
+        (ar1(0, 99), {"bins": 1}),
+    ],
+    ids=["three values", "two states", "huge", "one bin"],
+)
+def test_an_odd_series_gets_a_warning_and_a_page(x, options, tmp_path):
+    model = fit_model(x, **options)
+    model.save(tmp_path)
+    assert json.loads((tmp_path / "model.json").read_text())["warnings"]
+    assert "Warning [" in repr(model)
