@@ -1,4 +1,4 @@
-# simulate or read → count → estimate → compare → figures, tables and claims.
+# simulate or read → count → estimate → compare and fit → figures, tables and claims.
 
 from snakemake.utils import min_version
 
@@ -16,6 +16,7 @@ include: "workflow/rules/simulate.smk"
 include: "workflow/rules/read.smk"
 include: "workflow/rules/count.smk"
 include: "workflow/rules/estimate.smk"
+include: "workflow/rules/model.smk"
 include: "workflow/rules/present.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/calibrate.smk"

@@ -7,14 +7,15 @@ processes: # a value of null drops an entry
   square_well: { model: square_well, half_width: 20 }
   delta: { model: delta, k: 0.5 }
   # Beyond the paper. They are in `all`, but not in `paper`.
-  double_well: { potential: "(x**2 - 4)**2 / 8" }
-  power_law_4: { model: power_law, alpha: 4 }
-  power_law_6: { model: power_law, alpha: 6 }
+  double_well: { potential: "(x**2 - 4)**2 / 8", simulation: { integrator: heun } }
+  power_law_4: { model: power_law, alpha: 4, simulation: { integrator: heun } }
+  power_law_6: { model: power_law, alpha: 6, simulation: { integrator: heun } }
 
 simulation:
   length: 1000000 # samples kept
   interval: 1 # the time between them
-  dt: 0.01 # the Euler step
+  dt: 0.01 # the step
+  integrator: euler # as in the paper, or heun
   x0: 0.1
   seed: 1
   replicates: 1 # independent realisations, whose counts are merged

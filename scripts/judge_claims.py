@@ -15,14 +15,19 @@ parser.add_argument("errata", type=Path, help="what evaluate_errata.py wrote")
 parser.add_argument("--names", nargs="*", default=[], help="a name for each process")
 parser.add_argument("--comparisons", type=Path, nargs="*", default=[], help="beside their counts")
 parser.add_argument("--ensembles", type=Path, nargs="*", default=[], help="in the same order")
+parser.add_argument(
+    "--profiles", type=Path, nargs="*", default=[],
+    help="a profile.parquet beside any of the comparisons, for the claim about the drift",
+)  # fmt: skip
 
 
 def main(arguments: Namespace) -> None:
     check_one_each(arguments.names, arguments.comparisons, arguments.ensembles)
     evidence, parameters = {}, {}
-    for name, *files in zip(
-        arguments.names, arguments.comparisons, arguments.ensembles, strict=True
-    ):
+    profiles = {path.parent: path for path in arguments.profiles}
+    processes = zip(arguments.names, arguments.comparisons, arguments.ensembles, strict=True)
+    for name, comparison, ensemble in processes:
+        files = comparison, ensemble, profiles.get(comparison.parent)
         evidence[name], parameters[name] = read_evidence(*files)
     claims = judge(evidence, read_table(arguments.errata, "errata")[0])
     write_table_files(arguments.out, "claims", parameters, claims, claims_table(claims))

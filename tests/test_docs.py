@@ -13,6 +13,7 @@ from conftest import ROOT, config_with
 import lagcount
 from lagcount.reading.read_options import ReadOptions
 from lagcount.simulation.integrator import Simulation
+from lagcount.workflow.config import Extras
 from lagcount.workflow.estimation_settings import Estimation, SeriesEstimation
 from lagcount.workflow.process_cases import Repeats
 
@@ -47,7 +48,8 @@ def test_the_readmes_own_data_example_runs(tmp_path):
     assert lagcount.load(tmp_path / "results/mine/summary.json").data["n"] == 50_000
 
 
-@pytest.mark.parametrize("page", ["tutorial"])
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["tutorial", "model"])
 def test_a_worked_example_prints_what_it_shows(page, tmp_path):
     blocks = re.findall(r"```(sh|text)\n(.*?)```", PAGES[ROOT / f"docs/{page}.md"], re.S)
     commands = "".join(text for language, text in blocks if language == "sh")
@@ -98,6 +100,8 @@ def test_every_name_key_and_rule_is_documented():
         assert getattr(lagcount, name).__doc__
     for key in (ReadOptions.model_fields | SeriesEstimation.model_fields).keys() - {"shards"}:
         assert f"--{key.replace('_', '-')}" in own_data
+    for key in Extras.model_fields:
+        assert f"`{key}" in configuration
     for key in Simulation.model_fields | Repeats.model_fields | Estimation.model_fields:
         assert f"| `{key}`" in configuration
     rules = re.findall(

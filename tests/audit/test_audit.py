@@ -58,6 +58,7 @@ def original(tmp_path_factory):
         )
         script("estimate", f"{MINE}/counts.npz", f"--out={MINE}")
         script("report_series", f"{MINE}/counts.npz", f"--out={MINE}")
+        script("fit_model", f"{RUN}/b/counts.npz", f"--out={RUN}/b")
         write_manifest()
     return folder
 
@@ -142,6 +143,7 @@ def test_a_changed_byte_is_caught_though_the_time_was_kept(audit, name):
     + [
         (f"{MINE}/acf.parquet", "autocovariance"),
         (f"{RUN}/b/entropy.parquet", "conditional_entropy"),
+        (f"{RUN}/b/timescales.parquet", "timescale"),
     ],
 )
 def test_a_changed_number_is_caught_though_the_manifest_was_forged(audit, name, column):
@@ -154,7 +156,7 @@ def test_a_changed_number_is_caught_though_the_manifest_was_forged(audit, name, 
 
 def mutants(artifact):
     """Each number of a table or summary in turn: its name, and the content with it changed."""
-    if artifact.kind != "summary":
+    if not isinstance(artifact.data, dict):
         for key, column in artifact.data.select_dtypes("number").items():
             changed = artifact.data.copy()
             changed.loc[3, key] = 2 * column.abs().max() + 1 if column.notna().any() else 1
@@ -168,24 +170,26 @@ def mutants(artifact):
                 yield f"{key}.{inner}" if inner else key, artifact.data | {key: changed}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", [MINE, f"{RUN}/b"], ids=["standard", "window"])
 def test_every_number_is_checked_or_is_on_the_printed_list(audit, folder):
     listing = re.sub(r"\n {6}", " ", audit(passes=True))
     missed = set()
-    for path in [*Path(folder).glob("*.parquet"), Path(folder, "summary.json")]:
+    for path in [*Path(folder).glob("*.parquet"), *Path(folder).glob("*.json")]:
         artifact, before = lagcount.load(path), path.read_bytes()
         for key, changed in mutants(artifact):
-            write = write_json if artifact.kind == "summary" else write_table
+            write = write_json if path.suffix == ".json" else write_table
             write(path, artifact.kind, artifact.parameters, changed)
             vouch_for(str(path))
             if "Audit passed" in audit(passes=None):
                 missed.add(key)
-                assert re.search(rf"{path.name}:.* {re.escape(key)}(,|$)", listing, re.M), key
+                assert re.search(rf"{path.name}.*:.* {re.escape(key)}(,|$)", listing, re.M), key
         path.write_bytes(before)
         vouch_for(str(path))
     assert "peak_position" in missed
     assert not missed & {"autocorrelation", "mean", "variance", "missing", "lag1", "mean_lower"}
     assert not missed & {"mean_stderr", "effective_size", "tau_int", "autocorrelation_lower"}
+    assert not missed & {"timescale", "timescale_lower", "measured", "converged"}
 
 
 def test_a_verdict_must_follow_from_its_numbers(audit):
@@ -217,7 +221,8 @@ def test_an_odd_series_raises_no_false_alarm(audit, x, estimator):
     script("read", "x.npy", f"--out={MINE}/series.npz")
     counting = f"--estimation={{estimator: {estimator}}}"
     script("count", f"{MINE}/series.npz", counting, f"--out={MINE}/counts.npz")
-    script("estimate", f"{MINE}/counts.npz", f"--out={MINE}")
+    for step in ("estimate", "fit_model"):
+        script(step, f"{MINE}/counts.npz", f"--out={MINE}")
     write_manifest()
     audit(passes=True)
 

@@ -18,9 +18,9 @@ AWKWARD_NAMES = ["<script>alert(1)</script>", "a_b & 5%", "$x^$"]
 
 @pytest.fixture
 def command(capsys):
-    def command(*arguments, status=0):
+    def command(*arguments, status=0, name="analyze"):
         try:
-            main(["analyze", *map(str, arguments)])
+            main([name, *map(str, arguments)])
             ended = 0
         except SystemExit as ending:
             ended = ending.code
@@ -108,8 +108,8 @@ def test_the_page_survives_extreme_series(tmp_path, command, values):
     assert json.loads((tmp_path / "out/summary.json").read_text())["n"] == len(values)
 
 
-@pytest.mark.parametrize("name", AWKWARD_NAMES)
-def test_a_name_appears_as_typed_in_a_browser(tmp_path, command, browser, name):
+def test_a_name_appears_as_typed_in_a_browser(tmp_path, command, browser):
+    name = " ".join(AWKWARD_NAMES)
     command(write_csv(tmp_path / "my data/a b.csv", name), "--out", tmp_path / "my results")
     page, requests = browser(tmp_path / "my results/report.html")
     typed = escape(name, quote=False)
@@ -123,6 +123,15 @@ def test_a_name_appears_as_typed_in_a_browser(tmp_path, command, browser, name):
     assert not requests
 
 
+def test_a_name_appears_as_typed_on_the_page_of_a_model(tmp_path, command, browser):
+    name = " ".join(AWKWARD_NAMES)
+    command(write_csv(tmp_path / "a.csv", name), "--out", tmp_path, "--lag", 2, name="model")
+    page, requests = browser(tmp_path / "model.html")
+    assert f">{escape(name, quote=False)}</text>" in page
+    assert "a lag of 2 samples (1 ms)" in page
+    assert (page.count("<svg"), page.count("<script"), requests) == (3, 0, [])
+
+
 def test_names_appear_as_typed_in_latex(tmp_path, command, pdf_text):
     name = " ".join([*AWKWARD_NAMES, r"\bye {~} é"])
     command(write_csv(tmp_path / "a.csv", name), "--out", tmp_path, "--max-lag", 80)
@@ -134,18 +143,21 @@ def test_the_workflow_gives_what_the_command_does(tmp_path, command):
     checkout = Checkout(tmp_path)
     files = [write_csv(tmp_path / f"my data/{n} $(x).csv", "a_b & 5%", n) for n in (300, 400)]
     entry = {"path": list(map(str, files)), "column": "a_b & 5%", "transform": "difference"}
-    entry |= {"skip": "auto", "deseason": 7.5}
+    entry |= {"skip": "auto", "deseason": 7.5, "model": True}
     checkout.snakemake("series", config={"series": {"mine": entry}})
     flags = "--transform", "difference", "--skip", "auto", "--deseason", 7.5
     command(*files, *flags, "--out", tmp_path / "direct")
+    printed = command(*files, *flags, "--out", tmp_path / "direct", "--json", name="model").out
     folders = tmp_path / "direct", tmp_path / "results/series/mine"
-    direct, by_rules = (lagcount.load(folder / "summary.json").data for folder in folders)
-    assert direct == by_rules
+    for file in ("summary.json", "model.json"):
+        direct, by_rules = (lagcount.load(folder / file).data for folder in folders)
+        assert direct == by_rules
+    assert json.loads(printed) == direct
     assert not (tmp_path / "results/runs").exists()
     for table in (tmp_path / "direct").glob("*.parquet"):
         by_rules = pd.read_parquet(tmp_path / "results/series/mine" / table.name)
         assert by_rules.equals(pd.read_parquet(table))
     rebinned = {"series": {"mine": entry | {"bins": 4}}}
     assert checkout.planned_rules("series", config=rebinned) == {
-        "count", "estimate", "report_series", "series",
+        "count", "estimate", "fit_model", "report_series", "series",
     }  # fmt: skip

@@ -7,6 +7,7 @@ processes:
   power_law_6: null
   double_well: { potential: "(x**2 - 4)**2 / 8 + a*x", a: 0.1, diffusion: 1.5 }
   walled: { drift: "-b*x", parameters: { b: 1 }, walls: [-2, null] }
+  rooted: { drift: "2 - x", diffusion: "x", walls: [0, null], simulation: { integrator: heun } }
 simulation: { length: 500, interval: 0.5, dt: 0.01, x0: 0.1, seed: 2, replicates: 2, ensemble: 40 }
 estimation: { bins: 10, max_lag: 8, estimator: standard }
 calibration: { runs: 3, length: 500, seed: 2 }
@@ -39,3 +40,4 @@ series:
   weighted: { path: mine.txt, table: 1, weights: 1 }
   many: { path: mine.txt, summary: true, column: [1, 2] }
   listed: { path: mine.txt, lags: [1, 3], skip: auto, deseason: [7, 365.25] }
+  fitted: { path: mine.txt, model: true, lag: 2 }

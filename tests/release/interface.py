@@ -59,6 +59,11 @@ def results():
     for table in TABLES:
         for column, kind in getattr(analysis, table).dtypes.items():
             yield f"{table}.{column}: {kind.kind}"
+    model = lagcount.fit_model(analysis)
+    for table in ("profile", "timescales", "acf"):
+        for column, kind in getattr(model, table).dtypes.items():
+            yield f"model.{table}.{column}: {kind.kind}"
+    yield from (f"model.summary.{key}" for key in model.summary)
     x = np.random.default_rng(0).standard_normal(200)
     for function in (lagcount.acf, lagcount.summarize):
         yield from (f"{function.__name__}().{column}" for column in function(x))
@@ -98,7 +103,9 @@ def targets():
     """The files that the targets make from a config with every key. Each is a target too."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "mine.txt").touch()
-        command = [sys.executable, "-m", "snakemake", *TARGETS, "--dry-run"]
+        # A file that `all` no longer needs must still be made when it is asked for.
+        held = [line.split(": ", 1)[1] for line in released() if line.startswith("targets: ")]
+        command = [sys.executable, "-m", "snakemake", *TARGETS, *held, "--dry-run"]
         command += ["--snakefile", ROOT / "Snakefile", "--configfile", HERE / "every_key.yaml"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -34,6 +34,10 @@ def test_the_config_file_and_the_code_have_the_same_defaults():
         ("simulation: {length: 50}", "estimation.max_lag: must be below simulation.length, 50"),
         ("simulation: {length: 10.5}", "simulation.length: must be a valid integer"),
         ("simulation: {seed: -1}", "simulation.seed: must be greater than or equal to 0"),
+        ("simulation: {integrator: rk4}", "simulation.integrator: .*'euler' or 'heun'"),
+        ("series: {a: {path: a, lag: 2}}", "series.a.lag: .* Add `model: true`"),
+        ("series: {a: {path: a, model: true, lag: 2, lags: [1, 3]}}", "lag: 2 is not counted"),
+        ("series: {a: {path: a, model: true, summary: true, column: [1, 2]}}", "one quantity"),
         ("estimation: {bins: 100000}", "estimation.bins: .* past the limit"),
     ],
 )

@@ -6,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+import pytest
 from conftest import ROOT, Checkout, only
 
 from lagcount import count_pairs
@@ -27,6 +28,7 @@ def test_a_full_disk_leaves_nothing_behind(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_next_run_finishes_what_a_killed_one_began(tmp_path):
     checkout, target = (
         Checkout(tmp_path),

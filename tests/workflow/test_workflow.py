@@ -87,6 +87,7 @@ def test_every_script_has_help(script, capsys, monkeypatch):
     assert "usage:" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_swept_formula_with_a_mean_an_interval_and_replicates(checkout):
     config = {
         "processes": only(mine={"drift": "a * (3 - x)", "a": [1, 2]}),

@@ -21,6 +21,7 @@ rule judge_claims:
         errata=result_paths.ERRATA,
         comparisons=[result_paths.comparison_file(case) for case in LEADS],
         ensembles=[result_paths.ensemble_file(case) for case in LEADS],
+        profiles=[result_paths.profile_file(case) for case in CONFIG.fitted.values()],
         beside=[
             result_paths.analysis_file(case, name)
             for case in LEADS
@@ -44,4 +45,4 @@ rule judge_claims:
     shell:
         "{params.step:q} {input.errata:q} --names {params.names:q}"
         " --comparisons {input.comparisons:q} --ensembles {input.ensembles:q}"
-        " --out {output:q} 2>&1 | tee {log:q}"
+        " --profiles {input.profiles:q} --out {output:q} 2>&1 | tee {log:q}"

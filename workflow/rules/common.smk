@@ -21,6 +21,7 @@ from lagcount.workflow import job_demands
 from lagcount.workflow import result_paths
 from lagcount.workflow import snakemake_hooks
 from lagcount.workflow.code_inputs import code_digest
+from lagcount.workflow.config import Series
 from lagcount.workflow.config import parse_config
 from lagcount.workflow.job_python import job_python
 
@@ -53,7 +54,7 @@ def with_defaults(changes):
 CONFIG = checked(lambda: parse_config(with_defaults(config) if IS_MODULE else config))
 SIMULATIONS = {
     key: (case, replicate)
-    for case in CONFIG.cases.values()
+    for case in CONFIG.buildable
     for replicate, key in enumerate(result_paths.series_keys(case))
 }
 ANALYSES = result_paths.analyses(CONFIG)
@@ -61,7 +62,7 @@ SHARDED = {key: job.estimation.shards for key, job in ANALYSES.items() if job.es
 EVERY_PROCESS = "All processes"
 LAG_KEYS = {"max_lag", "lags", "log_lags"}
 LEADS = list(CONFIG.leads.values())
-ENSEMBLES = {result_paths.ensemble_key(case): case for case in LEADS}
+ENSEMBLES = {result_paths.ensemble_key(case): case for case in CONFIG.buildable}
 DRAWINGS = catalogue.drawings(CONFIG)
 
 
@@ -123,6 +124,21 @@ def subject_of_figure(wildcards):
         if wildcards.figure.startswith(f"{cases[0].family}_")
         else EVERY_PROCESS
     )
+
+
+def subject_of_model(wildcards):
+    job = ANALYSES[wildcards.analysis]
+    return "Your series" if isinstance(job, Series) else job.family_title
+
+
+def topic_of_model(wildcards):
+    job = ANALYSES[wildcards.analysis]
+    return job.name if isinstance(job, Series) else "Model"
+
+
+def lag_of_model(wildcards):
+    job = ANALYSES[wildcards.analysis]
+    return f"--lag {job.extras.lag}" if isinstance(job, Series) and job.extras.lag else ""
 
 
 def simulating_series(wildcards):

@@ -93,4 +93,4 @@ rule merge_shards:
     params:
         step=step("merge_shards"),
     shell:
-        "{params.step:q} {input.plan:q} {input.shards:q} --out {output:q}" " 2>&1 | tee {log:q}"
+        "{params.step:q} {input.plan:q} {input.shards:q} --out {output:q} 2>&1 | tee {log:q}"

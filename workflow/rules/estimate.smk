@@ -15,7 +15,7 @@ rule estimate:
         step=step("estimate"),
         folder=subpath(output[0], parent=True),
     shell:
-        "{params.step:q} {input.counts:q} --out {params.folder:q}" " 2>&1 | tee {log:q}"
+        "{params.step:q} {input.counts:q} --out {params.folder:q} 2>&1 | tee {log:q}"
 
 
 rule compare:

@@ -74,7 +74,7 @@ rule report_series:
         caption="The autocorrelation of your own series, with its error budget and diagnostics.",
         folder=subpath(input.counts, parent=True),
     shell:
-        "{params.step:q} {input.counts:q} --out {params.folder:q}" " 2>&1 | tee {log:q}"
+        "{params.step:q} {input.counts:q} --out {params.folder:q} 2>&1 | tee {log:q}"
 
 
 rule plot_ensemble:

@@ -87,6 +87,12 @@ class Folder:
         files = (path for path in self.root.rglob("*") if path.is_file() and path not in listed)
         return sorted(path for path in files if path.parent.name != ".receipts")
 
+    def step(self, name: str) -> float:
+        """The time between the samples that an artifact was made from."""
+        parameters = self.entries[name]["parameters"]
+        read, simulated = parameters.get("source") or {}, parameters.get("simulation", {})
+        return read.get("step") or simulated.get("interval", 1.0)
+
     def keys(self, name: str) -> list[str]:
         if not name.endswith(".npz"):
             return list(self.content(name))

@@ -10,6 +10,7 @@ import numpy as np
 from lagcount.audit import replication_checks
 from lagcount.audit.findings import TOLERANCE, Findings
 from lagcount.audit.latex_checks import LATEX_RULES, check_latex
+from lagcount.audit.model_checks import check_model
 from lagcount.audit.results_folder import DATA_SUFFIXES, Folder
 from lagcount.audit.series_checks import check_series
 from lagcount.audit.summary_checks import check_overview
@@ -21,6 +22,7 @@ _CHECKS: dict[tuple[str, str], Check] = {
     ("count", ".npz"): check_series,
     ("merge_shards", ".npz"): check_series,
     ("summarize", ".parquet"): check_overview,
+    ("fit_model", ".json"): check_model,
     ("compare", ".npz"): replication_checks.check_comparison,
     ("tabulate_process", ".parquet"): replication_checks.check_table,
     ("summarise_sweep", ".parquet"): replication_checks.check_sweep,
@@ -62,6 +64,8 @@ def report(root: Path) -> None:
         f"Audit passed. {len(folder.entries)} files match their hashes. "
         f"{done[check_series]} tensors and their tables recompute from the series, to "
         f"{TOLERANCE:g} of the variance. {done[check_latex]} LaTeX tables match their Parquet."
+        + f" The implied timescales of {done[check_model]} models recompute."
+        * (check_model in done)
     )
 
 

@@ -33,9 +33,7 @@ def check_series(findings: Findings, counts: str) -> None:
     if not summary:
         return
 
-    step = (parameters.get("source") or {}).get("step") or parameters.get("simulation", {}).get(
-        "interval", 1.0
-    )
+    step = folder.step(counts)
     acf, contributions, histogram, entropy, truncation = map(findings.open, names)
     products = _Products(tensor, series, right)
     products.check_acf(acf, step)

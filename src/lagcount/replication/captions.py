@@ -11,9 +11,11 @@ CAPTIONS = {
     "truncation": "The share of the autocovariance that is carried by start values beyond L. The "
     "counts fall below theory where the series ran out of values.",
     "entropy": "Conditional entropy against lag, plus the logarithm of the bin width. A small "
-    "constant offset from theory is the bias of the Euler step.",
+    "constant offset from theory is the bias of the time step.",
     "ensemble": "The time average of one long path beside the average over many short ones. With "
     "heavy tails both fall short of theory.",
+    "drift": "The drift and the diffusion that are fitted to the counts at the first lag, with "
+    "their 95% bands, beside those of the simulation. A spline rounds off any jump.",
     "sweep": "The autocovariance and its errors across the members of a sweep.",
     "table": "The autocovariance at each lag: from theory, as the time average and from the "
     "counts, with its errors.",

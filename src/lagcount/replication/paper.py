@@ -78,6 +78,7 @@ def _of_process(section: Section) -> Mapping[str, object]:
     return {
         "Length": f"{simulation['length'] * simulation['replicates']:,}",
         "Step": f"{simulation['dt']:g}",
+        "Integrator": simulation.get("integrator", "euler").title(),
         "Bins": comparison.edges.size - 1,
         "Least": number(comparison.edges[0], 3),
         "Greatest": number(comparison.edges[-1], 3),

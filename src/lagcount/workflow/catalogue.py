@@ -42,6 +42,7 @@ def paper_files(config: Config) -> list[str]:
 def all_files(config: Config) -> list[str]:
     files = result_paths.table_files(*config.cases) + result_paths.figure_files(*drawings(config))
     files += [file for name in config.sweeps for file in result_paths.sweep_files(name)]
+    files += result_paths.figure_files(*(f"{name}_drift" for name in config.fitted))
     if config.leads:
         files += [*result_paths.figure_files("ensemble"), *result_paths.CLAIMS]
     return files + own_files(config)
@@ -53,6 +54,8 @@ def own_files(config: Config) -> list[str]:
     for name, series in config.series.items():
         files += result_paths.report_files(name) if series.is_one_quantity else []
         files += result_paths.overview_files(name) if series.extras.summary else []
+        if series.extras.model:
+            files += result_paths.model_files(f"{result_paths.SERIES}/{name}")
     return files
 
 
@@ -62,6 +65,7 @@ def outline(config: Config) -> dict[str, Any]:
     for name, case in config.leads.items():
         swept = [f"{name}_sweep"] if name in config.sweeps else []
         figures = [(f"{name}_{kind}", kind) for kind in _PROCESS_FIGURES]
+        figures += [(f"{name}_drift", "drift")] if name in config.fitted else []
         figures += [(file, "sweep") for file in swept]
         members = [member.name for member in config.sweeps.get(name, [])]
         sections.append(

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from lagcount.calibration.study_design import Calibration
+from lagcount.counting.lags import lay_lags
 from lagcount.reading.read_options import ReadOptions, listed
-from lagcount.settings import SettingError, Settings, check_keys, entries, under
+from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
 from lagcount.workflow.estimation_settings import SeriesEstimation
 from lagcount.workflow.process_cases import Case, expand, parse_shared
 
@@ -18,6 +19,10 @@ _SECTIONS = "processes", "simulation", "estimation", "series", "calibration"
 class Extras(Settings):
     summary: bool = False
     """Also write the table of every quantity in the files."""
+    model: bool = False
+    """Also fit a drift and a diffusion."""
+    lag: Count | None = None
+    """That of the fit, in samples. By default it is the first that is counted."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Series:
 
     @property
     def is_one_quantity(self) -> bool:
-        return not self.extras.summary or self.reading.column is not None
+        return not self.extras.summary or self.extras.model or self.reading.column is not None
 
     @property
     def summary_options(self) -> dict[str, Any]:
@@ -65,6 +70,18 @@ class Config:
     @property
     def sweeps(self) -> dict[str, list[Case]]:
         return {name: cases for name, cases in self.families.items() if len(cases) > 1}
+
+    @property
+    def fitted(self) -> dict[str, Case]:
+        """The leads whose drift is recovered from their counts. An observable has another."""
+        return {name: case for name, case in self.leads.items() if not case.process.observable}
+
+    @property
+    def buildable(self) -> list[Case]:
+        """Every case, and each again with Euler's steps, so that those paths are always targets."""
+        cases = list(self.cases.values())
+        euler = {"integrator": "euler"}
+        return [replace(c, simulation=c.simulation.model_copy(update=euler)) for c in cases] + cases
 
     @property
     def cases(self) -> dict[str, Case]:
@@ -118,8 +135,25 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
     extras = Extras.parse(wishes)
     is_list = extras.summary and isinstance(reading.get("column"), list)
     columns = reading.pop("column") if is_list else []
-    options = ReadOptions.parse(reading)
-    return Series(name, paths, options, SeriesEstimation.parse(estimation), extras, columns)
+    if is_list and extras.model:
+        raise SettingError(
+            "model", "fits one quantity. Give it an entry of its own, with one column."
+        )
+    counting = SeriesEstimation.parse(estimation)
+    if extras.lag:
+        _check_lag(extras, counting)
+    return Series(name, paths, ReadOptions.parse(reading), counting, extras, columns)
+
+
+def _check_lag(extras: Extras, counting: SeriesEstimation) -> None:
+    """Lags that the data choose are not known yet, so the fit checks those."""
+    if not extras.model:
+        raise SettingError(
+            "lag", "is that of a fit. Add `model: true`, or use `lags` or `max_lag`."
+        )
+    longest = max(counting.lags or [counting.max_lag or 0])
+    if longest and extras.lag not in lay_lags(longest, counting.lags, counting.log_lags):
+        raise SettingError("lag", f"{extras.lag} is not counted. Change `lags` or `max_lag`.")
 
 
 def _named_entries(sections: dict[str, Any], section: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import hashlib
 import re
 from typing import Any
 
-from lagcount.artifacts.file_names import OVERVIEW_FILES
+from lagcount.artifacts.file_names import MODEL_FILES, MODEL_TABLES, OVERVIEW_FILES
 from lagcount.calibration.study_design import Calibration
 from lagcount.workflow.config import Config, Series
 from lagcount.workflow.process_cases import Case, spell
@@ -38,8 +38,9 @@ def process_key(case: Case) -> str:
     process |= process.pop("parameters", {})
     if "walls" in process:
         process["walls"] = "..".join(str(wall).removesuffix(".0") for wall in case.process.domain)
-    for key in process.keys() & {"potential", "drift", "observable"}:
-        process[key] = _shortened("".join(process[key].split()), 24)
+    for key in process.keys() & {"potential", "drift", "observable", "diffusion"}:
+        if isinstance(process[key], str):
+            process[key] = _shortened("".join(process[key].split()), 24)
     spelt = _spell(process)
     return f"{model}/{spelt if len(spelt) < 150 else _shortened(spelt, 120)}"
 
@@ -65,7 +66,7 @@ def ensemble_key(case: Case) -> str:
 
 def analyses(config: Config) -> dict[str, Case | Series]:
     """Everything that gets counted, by its folder in `results`."""
-    simulated = {f"runs/{analysis_key(case)}": case for case in config.cases.values()}
+    simulated = {f"runs/{analysis_key(case)}": case for case in config.buildable}
     return simulated | {f"series/{name}": series for name, series in config.series.items()}
 
 
@@ -81,6 +82,10 @@ def analysis_file(case: Case, name: str) -> str:
 
 def comparison_file(case: Case) -> str:
     return analysis_file(case, "comparison.npz")
+
+
+def profile_file(case: Case) -> str:
+    return analysis_file(case, MODEL_TABLES["profile"])
 
 
 def ensemble_file(case: Case) -> str:
@@ -101,6 +106,10 @@ def report_files(*names: str) -> list[str]:
 
 def overview_files(*names: str) -> list[str]:
     return [f"{SERIES}/{name}/{file}" for name in names for file in OVERVIEW_FILES]
+
+
+def model_files(folder: str) -> list[str]:
+    return [f"{folder}/{file}" for file in MODEL_FILES]
 
 
 def table_files(*names: str) -> list[str]:

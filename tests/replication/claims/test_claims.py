@@ -7,6 +7,7 @@ import pytest
 from lagcount import make_process, simulate
 from lagcount.counting.bin_grid import Grid
 from lagcount.counting.tally import count_series
+from lagcount.dynamics.model_tables import fit_tally
 from lagcount.estimates.series_summary import estimate
 from lagcount.replication.claims import printed_tables
 from lagcount.replication.claims.claim import CORRECTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
@@ -35,6 +36,7 @@ def gather(entry, length):
         summary,
         ensemble_average(process, simulation, min(length // 50, 8000), tally.tensor.lags),
         tally.sums.contributions[:, :, 1],
+        fit_tally(tally, Source(), lag=1)[0].profile,
     )
 
 
@@ -97,6 +99,13 @@ BREAKS = [
 def test_a_broken_input_flips_the_verdict(evidence, errata, claim, process, breaking):
     broken = {process: breaking(evidence[process], evidence)}
     assert verdicts(broken, errata)[claim, process] == NOT_REPRODUCED
+
+
+def test_the_drift_of_another_process_is_not_recovered(evidence, errata):
+    faster = replace(evidence["ou"], process=make_process("ou", gamma=0.11))
+    assert verdicts({"ou": faster}, errata)["drift is recovered", "ou"] == NOT_REPRODUCED
+    failed = replace(faster, profile=faster.profile[:0])
+    assert verdicts({"ou": failed}, errata)["drift is recovered", "ou"] == UNDECIDED
 
 
 def test_a_miscount_at_every_lag_breaks_the_histogram_identity(errata, monkeypatch):

@@ -7,11 +7,8 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.replication.claims import printed_tables
-from lagcount.replication.claims.claim import Claim
+from lagcount.replication.claims.claim import WIDEST, Claim
 from lagcount.replication.claims.evidence import SIGMAS, Evidence
-
-# A tolerance wider than this share of the quantity would let nearly anything pass.
-_WIDEST = 0.3
 
 
 def agreement_claims(evidence: Evidence) -> Iterator[Claim]:
@@ -32,7 +29,7 @@ def _counted_equals_direct(evidence: Evidence) -> Claim:
     worst = np.abs(comparison.counted - comparison.time_average)[1:].max() / evidence.variance
     statement = "largest |counted − time average|, over the variance"
     return Claim(
-        "Eq. 2 equals Eq. 1", statement, worst, 0, tolerance, is_decisive=tolerance < _WIDEST
+        "Eq. 2 equals Eq. 1", statement, worst, 0, tolerance, is_decisive=tolerance < WIDEST
     )
 
 
@@ -60,7 +57,7 @@ def _two_point_density(evidence: Evidence) -> Claim:
         distance,
         0,
         tolerance,
-        is_decisive=tolerance < _WIDEST,
+        is_decisive=tolerance < WIDEST,
     )
 
 
@@ -94,7 +91,7 @@ def _printed_table(evidence: Evidence) -> Iterator[Claim]:
 
 def _worst_lag(claim: str, difference: Floats, errors: Floats, evidence: Evidence) -> Claim:
     statement = "largest difference over the lags, in combined standard errors"
-    is_decisive = SIGMAS * errors.max() < _WIDEST * evidence.variance
+    is_decisive = SIGMAS * errors.max() < WIDEST * evidence.variance
     return Claim(
         claim, statement, np.abs(difference / errors).max(), 0, SIGMAS, is_decisive=is_decisive
     )

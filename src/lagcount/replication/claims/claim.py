@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 REPRODUCED, CORRECTED = "reproduced", "corrected"
 NOT_REPRODUCED, UNDECIDED = "not reproduced", "undecided at this length"
+# A tolerance wider than this share of the quantity would let nearly anything pass.
+WIDEST = 0.3
 
 
 @dataclass(frozen=True)

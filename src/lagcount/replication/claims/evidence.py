@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lagcount.arrays import Floats
 from lagcount.processes.base import Process
@@ -23,6 +24,8 @@ class Evidence:
     ensemble: Ensemble
     contributions_by_section: Floats
     """[section, bin], at the first lag after 0."""
+    profile: pd.DataFrame | None = None
+    """That of the model which was fitted to the counts, if one was."""
 
     @property
     def model(self) -> str | None:
@@ -45,7 +48,7 @@ class Evidence:
 
     @property
     def step_bias(self) -> float:
-        """A bound on the relative bias of the Euler scheme, which is of first order in the step."""
+        """A bound on the relative bias of the step. At a kink, even Heun's is of first order."""
         return self.simulation["dt"] / self.process.step_limit
 
     @property

@@ -7,6 +7,7 @@ import pandas as pd
 from lagcount.replication.claims.agreement_claims import agreement_claims
 from lagcount.replication.claims.claim import Claim
 from lagcount.replication.claims.convergence_claims import convergence_claims
+from lagcount.replication.claims.drift_claims import drift_claims
 from lagcount.replication.claims.evidence import Evidence
 from lagcount.replication.claims.timescale_claims import timescale_claims
 
@@ -20,7 +21,7 @@ def judge(evidence: Mapping[str, Evidence], errata: pd.DataFrame) -> pd.DataFram
     claims = [
         (name, claim)
         for name, found in evidence.items()
-        for claims_of in (agreement_claims, timescale_claims, convergence_claims)
+        for claims_of in (agreement_claims, timescale_claims, convergence_claims, drift_claims)
         for claim in claims_of(found)
     ]
     claims += _formula_claims(errata)

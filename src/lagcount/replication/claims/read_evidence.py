@@ -5,6 +5,7 @@ from pathlib import Path
 from lagcount.artifacts.estimate_files import read_summary
 from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.npz import read_record
+from lagcount.artifacts.parquet import read_table
 from lagcount.counting.lagged_sums import LaggedSums
 from lagcount.processes import make_process
 from lagcount.replication.claims.evidence import Evidence
@@ -12,7 +13,9 @@ from lagcount.replication.comparison import Comparison
 from lagcount.simulation.ensemble import Ensemble
 
 
-def read_evidence(comparison_file: Path, ensemble_file: Path) -> tuple[Evidence, Parameters]:
+def read_evidence(
+    comparison_file: Path, ensemble_file: Path, profile_file: Path | None = None
+) -> tuple[Evidence, Parameters]:
     """The counts and the summary are in the folder of the comparison."""
     comparison, parameters = read_record(comparison_file, "comparison", Comparison)
     sums, _ = read_record(comparison_file.with_name("counts.npz"), "counts", LaggedSums)
@@ -23,5 +26,6 @@ def read_evidence(comparison_file: Path, ensemble_file: Path) -> tuple[Evidence,
         summary=read_summary(comparison_file.parent),
         ensemble=read_record(ensemble_file, "ensemble", Ensemble)[0],
         contributions_by_section=sums.contributions[:, :, 1],
+        profile=profile_file and read_table(profile_file, "profile")[0],
     )
     return evidence, parameters
