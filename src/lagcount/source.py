@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+_WORDS = "second", "minute", "hour", "day", "trading day", "month", "year"
+
 
 @dataclass(frozen=True)
 class RunSource:
@@ -80,22 +82,18 @@ class Source:
         return name
 
     @property
+    def time_units(self) -> str | None:
+        """The unit in the plural."""
+        return f"{self.time_unit}s" if self.time_unit in _WORDS else self.time_unit
+
+    @property
     def unit_of_rates(self) -> str:
         return self.time_unit or ("unit of time" if self.step else "sample")
 
     def duration(self, samples: float) -> str:
         """A number of samples in the user's unit of time."""
         amount = samples * (self.step or 1)
-        is_word = self.time_unit in (
-            "second",
-            "minute",
-            "hour",
-            "day",
-            "trading day",
-            "month",
-            "year",
-        )
-        unit = f"{self.time_unit}s" if is_word and amount != 1 else self.time_unit
+        unit = self.time_unit if amount == 1 else self.time_units
         return f"{amount:.6g} {unit or ''}".strip()
 
     def span(self, samples: float) -> str:

@@ -94,8 +94,9 @@ def test_an_exponential_tail_leaves_the_slowest_time_open():
         (np.arange(999) % 2, {}),
         (1e200 * ar1(0.5, 999), {}),
         (ar1(0, 99), {"bins": 1}),
+        (np.arange(6.0), {"bins": 25, "lag": 2}),
     ],
-    ids=["three values", "two states", "huge", "one bin"],
+    ids=["three values", "two states", "huge", "one bin", "a mode that never decays"],
 )
 def test_an_odd_series_gets_a_warning_and_a_page(x, options, tmp_path):
     model = fit_model(x, **options)

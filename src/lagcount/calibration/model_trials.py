@@ -71,9 +71,8 @@ def _peers_errors(x: Floats, subject: Sampled) -> dict[str, float]:
     central = subject.process.landscape.quantiles(_CENTRAL)
     start = time.process_time()
     curves = peer_estimates.kramers_moyal(x, central) / subject.interval
-    row = {
-        "kramersmoyal_seconds": np.nan if np.isnan(curves).all() else time.process_time() - start
-    }
+    seconds = time.process_time() - start
+    row = {"kramersmoyal_seconds": np.nan if np.isnan(curves).all() else seconds}
     for name, fitted in zip(("drift", "diffusion"), curves, strict=True):
         truth = subject.truth(name, central)
         row[f"kramersmoyal_{name}_error"] = _relative(fitted - truth, truth)

@@ -19,13 +19,15 @@ from lagcount.dynamics.splines import Splines, splines
 _ENERGY_PIECES, _DIFFUSION_PIECES = 40, 16
 # The derivatives that count as roughness. A Gaussian density and an exponential D have none.
 _ENERGY_ORDER, _DIFFUSION_ORDER = 3, 2
-_CELLS_PER_STEP, _FEWEST_CELLS, MOST_CELLS = 8, 4, 500
+_CELLS_PER_STEP, _FEWEST_CELLS, _MOST_CELLS = 8, 4, 500
 # A jump that no diffusion makes keeps this probability, so that one of them cannot rule the fit.
 _FLOOR = 1e-11
 # The standard deviation of a prior on ln D, which keeps it finite where the counts do not.
 _DIFFUSION_PRIOR = 3.0
 # The same for the power by which p or D vanishes at a hard limit.
 _LIMIT_PRIOR = 1.0
+# The level of F is free, so a prior of this precision holds it.
+_FAINT = 1e-3
 _MOST_STEPS, _STEPS_OF_TUNING, _LONGEST_MOVE = 80, 15, 2.0
 _FIRST_DAMPING, _MOST_DAMPING = 0.1, 1e7
 # The square of the next step in standard errors, over all directions together. The search stops
@@ -93,7 +95,7 @@ def fit_at(pairs: BinnedPairs, lag: int) -> Fit:
     return Fit(lag, problem.mesh, *problem.curves, coefficients, covariance, converged)
 
 
-def mesh_for(pairs: BinnedPairs, step: float, most: int = MOST_CELLS) -> Mesh:
+def mesh_for(pairs: BinnedPairs, step: float, most: int = _MOST_CELLS) -> Mesh:
     """Cells well below one step. Bins that are seldom visited get wider ones."""
     widths = np.diff(pairs.edges)
     care = np.minimum(100 * (pairs.values + 1) / pairs.values.max(), 1) ** 0.25
@@ -129,13 +131,10 @@ class _Problem:
         self.curves = self.energy, self.diffusion
         level = np.log(step**2 / (2 * lag)) * self.diffusion.is_piece
         self.start = np.append(self._from_histogram(pairs), level)
-        # The level of F is free, so a faint prior holds it too.
-        faint = 1e-3, _DIFFUSION_PRIOR**-2 / self.diffusion.size
-        precisions = np.concatenate(
-            [
-                np.where(c.is_piece, p, _LIMIT_PRIOR**-2)
-                for c, p in zip(self.curves, faint, strict=True)
-            ]
+        of_level = _DIFFUSION_PRIOR**-2 / self.diffusion.size
+        precisions = np.append(
+            np.where(self.energy.is_piece, _FAINT, _LIMIT_PRIOR**-2),
+            np.where(self.diffusion.is_piece, of_level, _LIMIT_PRIOR**-2),
         )
         self.prior, self.pull = np.diag(precisions), precisions * self.start
 
@@ -160,6 +159,7 @@ class _Problem:
         return slopes @ (self.counts / chances).ravel(), information
 
     def _from_histogram(self, pairs: BinnedPairs) -> Floats:
+        """A start for F: a smooth curve through −ln of the counts, with no bin quite empty."""
         basis = self.energy.basis((pairs.edges[1:] + pairs.edges[:-1]) / 2) * self.energy.is_piece
         values, trust = pairs.values + 0.3, np.minimum(pairs.values + 0.3, 100)
         energy = -np.log(values / values.sum() / np.diff(pairs.edges))

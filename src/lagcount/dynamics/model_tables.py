@@ -57,7 +57,7 @@ def fit_tally(
         *model_cautions.of_the_counts(pairs, lag, tally.survey.low),
     ]
     warnings = [{"code": code, "message": text} for code, text in own]
-    # That one is about the intervals of R, which a model does not give.
+    # `heavy_tail` is about the intervals of R, which a model does not give.
     warnings += [found for found in cautions(seen, source) if found["code"] != "heavy_tail"]
     summary = {
         "quantity": source.quantity,
@@ -102,10 +102,8 @@ def _check_counted(pairs: BinnedPairs, lag: int) -> None:
         return
     nearest = sorted(pairs.lags[np.argsort(np.abs(pairs.lags - lag))[:3]])
     listed = ", ".join(map(str, nearest))
-    others = (
-        f"The nearest lags that have some are {listed}. Use one, or count" if listed else "Count"
-    )
-    problem = f" is {lag}, but the counts hold no pairs there. {others} more lags."
+    others = f" The nearest lags that have some are {listed}." if listed else ""
+    problem = f" is {lag}, but the counts hold no pairs there.{others} Choose or count another."
     raise OptionError(Option("lag"), problem)
 
 
@@ -149,10 +147,12 @@ def _timescales(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
             eigenvalues = slow_modes(chain.joint(lag))[0][: modes.size]
             of_model = as_timescales(eigenvalues[eigenvalues > _ROUNDING], lag)
             predicted[: of_model.size] = of_model
-        columns = {"lag": lag, "time": float(f"{lag * step:.12g}"), "mode": modes}
+        columns = {"lag": lag, "mode": modes}
         columns |= _with_ends("timescale", step * found) | {"predicted": step * predicted}
         frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+    table = pd.concat(frames, ignore_index=True)
+    table.insert(1, "time", in_time_units(table["lag"].to_numpy(), step).astype(np.float64))
+    return table
 
 
 def _with_ends(name: str, rows: Floats) -> dict[str, Any]:

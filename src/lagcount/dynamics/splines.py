@@ -54,9 +54,7 @@ class Splines:
 def splines(pairs: BinnedPairs, pieces: int, order: int) -> Splines:
     """Rough means a large derivative: the same everywhere, or on the scale of the knots nearby."""
     widths = np.diff(pairs.edges)
-    density = scipy.ndimage.gaussian_filter1d(pairs.values, 1) / scipy.ndimage.gaussian_filter1d(
-        widths, 1
-    )
+    density = np.divide(*scipy.ndimage.gaussian_filter1d([pairs.values, widths], 1))
     need = density**_KNOT_POWER * widths
     need = np.append(0, np.cumsum(need / need.sum() + _EVEN_SHARE * widths / widths.sum()))
     breaks = np.interp(np.linspace(0, need[-1], pieces + 1), need, pairs.edges)

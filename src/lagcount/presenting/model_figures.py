@@ -51,7 +51,7 @@ def timescales(tables: ModelTables, source: Source) -> Figure:
     """A mode is drawn for as long as it stands clear of the noise."""
     figure, (ax,) = new_figure(2.7)
     table = tables.timescales.replace(np.inf, np.nan)
-    table = table[table["timescale_lower"] > 0]
+    table = table[(table["timescale_lower"] > 0) & table["timescale"].notna()]
     for mode, rows in table.groupby("mode"):
         index, ends = mode - 1, (rows["timescale_lower"], rows["timescale_upper"])
         ax.plot(rows["time"], rows["timescale"], **points(index), label=f"mode {mode}")

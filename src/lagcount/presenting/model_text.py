@@ -73,9 +73,8 @@ def passage_table(summary: dict[str, Any], source: Source) -> list[list[str]]:
     """A header, then a row for each way from a well to its neighbour."""
     rows = [["from", "to", "over", "barrier", "passage time", "95% interval"]]
     for way in summary["passages"]:
-        places = (
-            to_error(way[k], abs(way["to"] - way["from"]) / 10) for k in ("from", "to", "over")
-        )
+        length = abs(way["to"] - way["from"])
+        places = (to_error(way[key], length / 10) for key in ("from", "to", "over"))
         error = _stderr(way, "time") if way["time_upper"] else None
         interval = " to ".join(_end(way[key], error) for key in ("time_lower", "time_upper"))
         barrier = with_error(way["barrier"], way["barrier_stderr"])
@@ -115,7 +114,8 @@ def _stderr(row: dict[str, Any], name: str) -> float:
 
 def _unit(source: Source) -> str:
     """What follows a time that is in the user's units."""
-    return " samples" if source.step is None else source.duration(2 / source.step)[1:]
+    unit = "samples" if source.step is None else source.time_units
+    return f" {unit}" if unit else ""
 
 
 def _end(value: float | None, error: float | None) -> str:
