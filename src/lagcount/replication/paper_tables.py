@@ -65,9 +65,9 @@ def sweep_table(name: str, title: str, summary: dict[str, list[float]]) -> str:
 
 def claims_table(claims: pd.DataFrame) -> str:
     caption = (
-        "The paper's claims. One is reproduced if the measured value is within the tolerance of "
-        "the expected one, and corrected if it is so while the printed value is not. Undecided "
-        "means that the series is too short to tell."
+        "The paper's claims, and ours about the drift. One is reproduced if the measured value is "
+        "within the tolerance of the expected one, and corrected if it is so while the printed "
+        "value is not. Undecided means that the series is too short to tell."
     )
     header = "claim", "process", "verdict", "measured", "expected", "printed", "tolerance"
     rows = (
