@@ -284,3 +284,10 @@ def test_version_1_counts_still_give_their_estimates():
     assert estimate(tally, Source())[0].acf["autocovariance"].to_numpy() == pytest.approx(
         stored.to_numpy(), rel=1e-12
     )
+
+
+def test_version_1_counts_give_a_model(tmp_path):
+    script("fit_model", str(FIXTURES / "counts.npz"), f"--out={tmp_path}")
+    profile = lagcount.load(tmp_path / "profile.parquet").data.set_index("x")
+    # They are of the δ process, whose drift points to 0.
+    assert profile["drift"].iloc[60] > 0 > profile["drift"].iloc[140]
