@@ -183,7 +183,8 @@ def test_every_number_is_checked_or_is_on_the_printed_list(audit, folder):
             vouch_for(str(path))
             if "Audit passed" in audit(passes=None):
                 missed.add(key)
-                assert re.search(rf"{path.name}.*:.* {re.escape(key)}(,|$)", listing, re.M), key
+                line = rf"{path.name}(, [\w.]+)*:.* {re.escape(key)}(,|$)"
+                assert re.search(line, listing, re.M), key
         path.write_bytes(before)
         vouch_for(str(path))
     assert "peak_position" in missed

@@ -113,3 +113,18 @@ def test_reflecting_walls_in_the_simulation():
     acf, exact = analyze(x, max_lag=5).acf, make_process(**entry).theory().autocovariance(LAGS[:6])
     assert x.min() >= 0
     assert (abs(acf["autocovariance"] - exact) < 4 * acf["stderr"]).all()
+
+
+@pytest.mark.slow
+def test_the_integrator_has_weak_order_one():
+    """Fit bias = a·dt^p to the variance of a nonlinear process, against the spectrum."""
+    entry, steps = {"drift": "-x - tanh(x)"}, np.array([0.1, 0.05, 0.025])
+    exact = make_process(**entry).theory().autocovariance(0.0)
+    rows = [analyze(simulate(length=2 * 10**6, dt=dt, **entry), 1, 2).acf.loc[0] for dt in steps]
+    bias, error = np.transpose([(row["autocovariance"] - exact, row["stderr"]) for row in rows])
+    (order, _), covariance = np.polyfit(
+        np.log(steps), np.log(bias), 1, w=bias / error, cov="unscaled"
+    )
+    # The next term of the bias is smaller by dt·f′/2, and f′ is at most 2.
+    tolerance = 4 * np.sqrt(covariance[0, 0]) + steps.max()
+    assert abs(order - 1) < tolerance < 0.5
