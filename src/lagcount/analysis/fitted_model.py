@@ -52,7 +52,7 @@ class Model(ModelTables):
             raise InputError("the fit did not converge, so there is no model. See its warnings.")
         pairs = self._pairs
         mesh = mesh_for(pairs, pairs.step(self._fit.lag) / np.sqrt(self._fit.lag) / 2, _MOST_CELLS)
-        joint = self._fit.chain(mesh).joint_of_cells(1)
+        joint = self._fit.chain_on(mesh).joint_of_cells(1)
         path = walk(mesh.faces, joint, length, np.random.default_rng(seed))
         return pairs.origin + pairs.unit * path
 

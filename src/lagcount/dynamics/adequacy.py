@@ -43,7 +43,7 @@ def markov(pairs: BinnedPairs, fit: Fit) -> Verdict:
     0.05 means that the memory fades 5% more or less than it should. The mean of |Δφ₁| is tried too,
     and shows steps whose spread varies.
     """
-    chain, functions = fit.chain(lag=fit.lag), _rank_functions(pairs)
+    chain, functions = fit.chain_as_fitted, _rank_functions(pairs)
     if not len(functions):
         return Verdict(None, np.nan, np.nan, np.nan, fit.lag)
     steps = functions[:, None, :] - functions[:, :, None]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lagcount.arrays import Floats, Ints
+from lagcount.counting.bin_grid import midpoints
 from lagcount.counting.survey import unit_scale
 from lagcount.counting.tensor import PairCounts
 
@@ -82,7 +83,7 @@ class BinnedPairs:
 
         Unlike the mean square, the mean length does not grow with the width of the bins.
         """
-        middles, counts = (self.edges[1:] + self.edges[:-1]) / 2, self.at(lag)
+        middles, counts = midpoints(self.edges), self.at(lag)
         lengths = np.abs(np.subtract.outer(middles, middles))
         mean = (np.sum(counts * lengths) + np.diff(self.edges).min()) / counts.sum()
         return float(mean * np.sqrt(np.pi / 2))

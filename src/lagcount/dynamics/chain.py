@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from lagcount.arrays import Floats, Ints
+from lagcount.counting.bin_grid import midpoints
 
 # A mode has died once it has decayed by e to this power.
 _DEAD = 36
@@ -33,7 +34,7 @@ class Mesh:
 
     @cached_property
     def centres(self) -> Floats:
-        return (self.faces[1:] + self.faces[:-1]) / 2
+        return midpoints(self.faces)
 
     @cached_property
     def widths(self) -> Floats:
@@ -63,9 +64,10 @@ class Chain:
 
     def joint(self, lag: float) -> Floats:
         """The probability of each pair of bins."""
-        decay = self._decay(lag)
-        binned = self._binned[:, : decay.size]
-        return np.maximum((binned * decay) @ binned.T, 0)
+        return self._joint(self._binned, lag)
+
+    def joint_of_cells(self, lag: float) -> Floats:
+        return self._joint(self._weighted, lag)
 
     def autocorrelation(self, lags: np.ndarray) -> Floats:
         weights = (self.mesh.centres @ self._weighted[:, 1:]) ** 2
@@ -111,10 +113,10 @@ class Chain:
         mode = self._modes[:, 1]
         return diagonals @ mode**2 + 2 * sides @ (mode[1:] * mode[:-1])
 
-    def joint_of_cells(self, lag: float) -> Floats:
+    def _joint(self, modes: Floats, lag: float) -> Floats:
         decay = self._decay(lag)
-        weighted = self._weighted[:, : decay.size]
-        return np.maximum((weighted * decay) @ weighted.T, 0)
+        alive = modes[:, : decay.size]
+        return np.maximum((alive * decay) @ alive.T, 0)
 
     def _decay(self, lag: float) -> Floats:
         return np.exp(-lag * self.rates[self.rates * lag < _DEAD])

@@ -48,9 +48,7 @@ def implied_timescales(counts: np.ndarray, lag: int) -> Floats:
     overlap = np.maximum((1 + squares) / (1 - squares) - 2 * lag * sizes**2 / falls, 1)
     errors = np.sqrt(scatter * overlap) / pairs
     noise = np.count_nonzero(counts.sum(axis=1)) * overlap * falls / pairs
-    lowest, highest = (
-        np.abs(values) - NORMAL_FACTOR * errors,
-        np.abs(values) + NORMAL_FACTOR * errors,
-    )
+    lowest = np.abs(values) - NORMAL_FACTOR * errors
+    highest = np.abs(values) + NORMAL_FACTOR * errors
     lowest = np.where(lowest > 2 * np.sqrt(noise), (lowest + np.sqrt(lowest**2 - 4 * noise)) / 2, 0)
     return as_timescales(np.array([values, lowest, highest]), lag)

@@ -6,10 +6,12 @@ curves are `splines`. The likelihood less their roughness is maximised by Fisher
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lagcount.arrays import Floats
+from lagcount.counting.bin_grid import midpoints
 from lagcount.dynamics.binned_pairs import BinnedPairs
 from lagcount.dynamics.chain import Chain, Mesh
 from lagcount.dynamics.smoothness import best_penalty
@@ -54,8 +56,17 @@ class Fit:
         """[coefficient, point]: a derivative of F at some points, and of ln D at others."""
         return _directions(self.energy, self.diffusion, of_energy, of_diffusion, order)
 
-    def chain(self, mesh: Mesh | None = None, lag: float = np.inf) -> Chain:
-        mesh = mesh or self.mesh
+    @cached_property
+    def chain(self) -> Chain:
+        """That of the process itself."""
+        return self.chain_on(self.mesh)
+
+    @cached_property
+    def chain_as_fitted(self) -> Chain:
+        """With what the cells take from a step put back, as the counts were compared with it."""
+        return self.chain_on(self.mesh, self.lag)
+
+    def chain_on(self, mesh: Mesh, lag: float = np.inf) -> Chain:
         energy, log_diffusion = (
             self.coefficients @ s for s in self.slopes(mesh.centres, mesh.faces[1:-1])
         )
@@ -160,7 +171,7 @@ class _Problem:
 
     def _from_histogram(self, pairs: BinnedPairs) -> Floats:
         """A start for F: a smooth curve through −ln of the counts, with no bin quite empty."""
-        basis = self.energy.basis((pairs.edges[1:] + pairs.edges[:-1]) / 2) * self.energy.is_piece
+        basis = self.energy.basis(midpoints(pairs.edges)) * self.energy.is_piece
         values, trust = pairs.values + 0.3, np.minimum(pairs.values + 0.3, 100)
         energy = -np.log(values / values.sum() / np.diff(pairs.edges))
         normal = (

@@ -67,7 +67,7 @@ def is_coarse(pairs: BinnedPairs, fit: Fit) -> bool:
 
 
 def shortest_resolved_step(fit: Fit) -> float:
-    cell = np.average(fit.mesh.widths, weights=fit.chain().masses)
+    cell = np.average(fit.mesh.widths, weights=fit.chain.masses)
     return float(_FEWEST_CELLS_PER_STEP * cell)
 
 

@@ -78,7 +78,7 @@ def fit_tally(
     budget, lags = error_budget(tally, seen, Extremes.of(tally)), tally.tensor.lags
     acf = {"lag": lags, "time": in_time_units(lags, step).astype(np.float64)}
     acf |= _with_ends("measured", np.vstack([budget.correlation, budget.correlation_interval]))
-    acf["predicted"] = np.where(fit.converged, fit.chain().autocorrelation(lags), np.nan)
+    acf["predicted"] = np.where(fit.converged, fit.chain.autocorrelation(lags), np.nan)
     tables = _profile(pairs, fit, step), _timescales(pairs, fit, step), pd.DataFrame(acf)
     return ModelTables(*tables, summary), pairs, fit
 
@@ -138,7 +138,7 @@ def _time(name: str, logs: Floats, step: float) -> dict[str, float | None]:
 
 def _timescales(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
     """`predicted` is what the model gives on bins, which shorten a timescale at the first lags."""
-    tensor, chain, frames = pairs.tensor, fit.chain(lag=fit.lag), []
+    tensor, chain, frames = pairs.tensor, fit.chain_as_fitted, []
     for lag in np.union1d(pairs.some_lags(1, _LAG_RATIO), pairs.lags[:10]).tolist():
         found = implied_timescales(tensor.counts[np.searchsorted(tensor.lags, lag)], lag)
         modes = np.arange(1, found.shape[1] + 1)

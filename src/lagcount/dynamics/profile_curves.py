@@ -58,9 +58,8 @@ def curves(fit: Fit, x: Floats) -> tuple[Curve, Curve, Curve]:
 
 def slowest_time(fit: Fit, mesh: Mesh | None = None) -> tuple[float, float]:
     """The logarithm of the longest relaxation time, and its standard error."""
-    mesh = mesh or fit.mesh
-    chain = fit.chain(mesh)
-    slopes = chain.slowest_rate_slopes(*fit.slopes(mesh.centres, mesh.faces[1:-1]))
+    chain = fit.chain_on(mesh) if mesh else fit.chain
+    slopes = chain.slowest_rate_slopes(*fit.slopes(chain.mesh.centres, chain.mesh.faces[1:-1]))
     # Below this an eigenvalue is rounding noise, as between runs that never meet.
     rate = max(chain.rates[1], np.spacing(chain.rates[-1]))
     return -float(np.log(rate)), float(fit.stderr(slopes[:, None])[0] / rate)
@@ -68,7 +67,7 @@ def slowest_time(fit: Fit, mesh: Mesh | None = None) -> tuple[float, float]:
 
 def has_slow_tail(fit: Fit, low: float, high: float) -> bool:
     """Whether the slowest mode lives beyond the limits, where the values are too rare to fix it."""
-    chain, is_beyond = fit.chain(), (fit.mesh.centres < low) | (fit.mesh.centres > high)
+    chain, is_beyond = fit.chain, (fit.mesh.centres < low) | (fit.mesh.centres > high)
     usual = _USUAL_TAIL * chain.masses[is_beyond].sum()
     return bool(chain.slowest_mode_shares[is_beyond].sum() > usual + _SLOW_TAIL)
 

@@ -24,7 +24,7 @@ from lagcount.settings import Number, SettingError, Text, entries, is_null, sugg
 
 # The path is taken to stay where the tails hold more than this.
 _RAREST = 1e-9
-_FORMULAS = "potential", "drift", "observable", "diffusion"
+FORMULA_KEYS = "potential", "drift", "observable", "diffusion"
 
 
 def _as_walls(value: Any) -> Any:
@@ -67,7 +67,7 @@ class Custom(Process):
             raise SettingError("", "give one of `potential` and `drift`.")
         named = {key: value for key, value in given.items() if key not in keys}
         named |= entries(given.get("parameters"))
-        formulas = " ".join(str(given.get(key, "")) for key in _FORMULAS)
+        formulas = " ".join(str(given.get(key, "")) for key in FORMULA_KEYS)
         for name in named:
             if name not in names_in(formulas) - {"x", *FUNCTIONS}:
                 raise SettingError(name, f"is not a key, nor in a formula. {suggest(name, keys)}")

@@ -6,6 +6,7 @@ from typing import Any
 
 from lagcount.artifacts.file_names import MODEL_FILES, MODEL_TABLES, OVERVIEW_FILES
 from lagcount.calibration.study_design import Calibration
+from lagcount.processes.custom import FORMULA_KEYS
 from lagcount.workflow.config import Config, Series
 from lagcount.workflow.process_cases import Case, spell
 
@@ -38,8 +39,8 @@ def process_key(case: Case) -> str:
     process |= process.pop("parameters", {})
     if "walls" in process:
         process["walls"] = "..".join(str(wall).removesuffix(".0") for wall in case.process.domain)
-    for key in process.keys() & {"potential", "drift", "observable", "diffusion"}:
-        if isinstance(process[key], str):
+    for key in FORMULA_KEYS:
+        if isinstance(process.get(key), str):
             process[key] = _shortened("".join(process[key].split()), 24)
     spelt = _spell(process)
     return f"{model}/{spelt if len(spelt) < 150 else _shortened(spelt, 120)}"
