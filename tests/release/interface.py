@@ -43,7 +43,8 @@ def _named(name, thing):
     if inspect.isclass(thing):
         members = {key for key in dir(thing) if not key.startswith("_")} - set(dir(ValueError))
         if dataclasses.is_dataclass(thing):
-            yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
+            fields = (field.name for field in dataclasses.fields(thing))
+            yield from (f"{name}.{key}" for key in fields if not key.startswith("_"))
         for key in sorted(members):
             yield from _named(f"{name}.{key}", getattr(thing, key))
     # Users call these. The other classes are only returned or raised.

@@ -1,4 +1,4 @@
-"""A results folder written by commit 703c460 stays usable. Never write it again."""
+"""Results folders written by commits 703c460 and c64105f stay usable. Never write them again."""
 
 import json
 from pathlib import Path
@@ -12,15 +12,30 @@ import lagcount
 from lagcount.cli.main import main
 
 RESULTS = ROOT / "tests/fixtures/release-703c460/results"
-ENTRIES = json.loads((RESULTS / "manifest.json").read_text())["artifacts"]
+WITH_A_MODEL = ROOT / "tests/release/c64105f/results"
+ENTRIES = {
+    folder: json.loads((folder / "manifest.json").read_text())["artifacts"]
+    for folder in (RESULTS, WITH_A_MODEL)
+}
 COUNTS = sorted(RESULTS.rglob("counts.npz"))
+FITTED = WITH_A_MODEL / "series/mine"
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: Path(entry["path"]).name)
-def test_every_file_opens_whole(entry):
-    path = RESULTS.parent / entry["path"]
+@pytest.mark.parametrize(
+    ("folder", "entry"),
+    [(folder, entry) for folder, entries in ENTRIES.items() for entry in entries],
+    ids=lambda part: part.parent.name if isinstance(part, Path) else Path(part["path"]).name,
+)
+def test_every_file_opens_whole(folder, entry):
+    path = folder.parent / entry["path"]
     artifact = lagcount.load(path)
-    assert (artifact.format_version, artifact.parameters) == (1, entry["parameters"])
+    assert artifact.format_version == 1
+    if path.suffix == ".csv":
+        beside = lagcount.load(path.with_suffix(".parquet")).data
+        assert artifact.data["mean"].to_numpy() == pytest.approx(beside["mean"].to_numpy())
+        assert list(artifact.data) == list(beside)
+        return
+    assert artifact.parameters == entry["parameters"]
     if path.suffix == ".npz":
         with np.load(path) as arrays:
             for name in set(arrays) - {"metadata"}:
@@ -35,12 +50,24 @@ def test_every_file_opens_whole(entry):
         assert artifact.data in (path.read_bytes(), path.read_bytes().decode(errors="replace"))
 
 
-def test_it_passes_the_audit(capsys):
-    main(["audit", str(RESULTS)])
-    assert f"Audit passed. {len(ENTRIES)} files" in capsys.readouterr().out
+@pytest.mark.parametrize("folder", ENTRIES, ids=lambda folder: folder.parent.name)
+def test_it_passes_the_audit(folder, capsys):
+    main(["audit", str(folder)])
+    assert f"Audit passed. {len(ENTRIES[folder])} files" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("counts", COUNTS, ids=["simulated", "a user's"])
+def test_its_counts_give_the_same_model_and_its_summary_a_page(tmp_path):
+    script("fit_model", str(FITTED / "counts.npz"), f"--out={tmp_path}")
+    then, now = (lagcount.load(folder / "model.json").data for folder in (FITTED, tmp_path))
+    assert set(now) >= set(then)
+    assert abs(now["slowest_time"] - then["slowest_time"]) < then["slowest_time_stderr"] / 10
+    script("report_series", str(FITTED / "counts.npz"), f"--out={tmp_path}")
+    assert "The mean of level is" in lagcount.load(tmp_path / "report.html").data
+
+
+@pytest.mark.parametrize(
+    "counts", [*COUNTS, FITTED / "counts.npz"], ids=["simulated", "a user's", "c64105f"]
+)
 def test_its_counts_give_the_same_estimates(counts, tmp_path):
     script("estimate", str(counts), f"--out={tmp_path}")
     then, now = (lagcount.load(folder / "acf.parquet").data for folder in (counts.parent, tmp_path))
