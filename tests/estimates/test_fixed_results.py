@@ -56,7 +56,7 @@ def two_wells():
     path = [1.0]
     for shock in noise(12, 10_000):
         x = path[-1]
-        path.append(x + 0.05 * (x - x**3) + 0.15 * shock)
+        path.append(x + 0.1 * (x - x**3) + 0.15 * shock)
     return np.array(path)
 
 
