@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import ar1, summaries, warnings_of
+from estimates.handmade import assert_within_exact_error
 from scipy import stats
 
 from lagcount import analyze
@@ -30,7 +31,10 @@ def test_a_fixed_cycle_is_named_and_adds_only_to_the_variance(cycle, period):
     x = cycle + ar1(0.5, TIMES.size)
     summary = analyze(x).summary
     assert summary["period"] == pytest.approx(period, rel=1e-3)
-    assert abs(summary["tau_int"] - 3 / (1 + np.nanvar(cycle))) < 4 * summary["tau_int_stderr"]
+    # The noise has τ_int = 3, and n var ln S(0) = 2 + 4 τ_int.
+    truth = 3 / (1 + np.nanvar(cycle))
+    exact = truth * np.sqrt(14 / summary["n"])
+    assert_within_exact_error(summary["tau_int"], summary["tau_int_stderr"], truth, exact)
     assert f"--deseason {summary['period']:g}." in warnings_of(x)["periodic"]
     assert "periodic" not in warnings_of(x, deseason=summary["period"])
 
@@ -53,7 +57,9 @@ def test_a_long_series_shows_cycles_shorter_and_longer_than_its_cells(period):
     length = 16 * 2**15
     summary = analyze(wave(period, np.arange(length)) + ar1(0, length), max_lag=1).summary
     assert summary["period"] == pytest.approx(period, rel=2e-4)
-    assert abs(summary["tau_int"] - 2 / 3) < 4 * summary["tau_int_stderr"]
+    # S(0) is the variance of the 2¹⁵ cells.
+    exact = 2 / 3 * np.sqrt(2 / 2**15)
+    assert_within_exact_error(summary["tau_int"], summary["tau_int_stderr"], 2 / 3, exact)
 
 
 def test_an_unfinished_cycle_adds_to_the_error_of_the_mean():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from conftest import ar1, fewest, summaries, warnings_of
+from estimates.handmade import assert_within_exact_error
 
 from lagcount import analyze, load
 from lagcount.calibration.hard_cases import CASES
@@ -25,7 +26,9 @@ def test_a_start_is_named_and_cut(start, least):
     assert f"--skip {named}." in warnings_of(x)["burn_in"]
     assert least <= named == cut["burn_in"] < TIMES.size / 2
     assert (cut["n"], cut["mean"]) == (x.size - named, pytest.approx(x[named:].mean()))
-    assert abs(cut["mean"]) < 4 * cut["mean_stderr"]
+    exact = np.sqrt(9 / cut["n"])
+    assert_within_exact_error(cut["mean"], cut["mean_stderr"], 0, exact)
+    assert cut["mean_stderr"] < 1.25 * exact
     assert cut["warnings"] == []
 
 

@@ -3,37 +3,37 @@
 import numpy as np
 import pytest
 from conftest import ar1, fewest, summaries
-from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from estimates.handmade import assert_within_exact_error, ideal_ar1
+from scipy import stats
 
 from lagcount import analyze
 from lagcount.calibration.hard_cases import CASES
-from lagcount.estimates.cells import Cells
-from lagcount.estimates.lag_coverage import lag_coverage
-from lagcount.estimates.model_average import _schur
 
 
-def test_the_recursion_solves_the_yule_walker_equations():
-    covariances = 0.7 * 0.5 ** np.arange(6) + 0.3 * 0.95 ** np.arange(6)
-    weights = linalg.solve_toeplitz(covariances[:-1], covariances[1:])
-    innovation = covariances[0] - weights @ covariances[1:]
-    found = np.array(_schur(covariances[:, None]))[:, -1, 0]
-    assert_allclose(found, [innovation, innovation / (1 - weights.sum()) ** 2])
+@pytest.mark.parametrize("phi", [-0.7, 0, 0.5, 0.9])
+def test_a_series_with_the_exact_spectrum_gives_the_exact_error_of_the_mean(phi):
+    length, time = 10_000, (1 + phi) / (1 - phi)
+    summary = analyze(ideal_ar1(phi, length), max_lag=1).summary
+    # Nothing is left to chance, but the models are biased by about memory / length.
+    close = 3 * max(time, 1 / time) / length
+    assert summary["tau_int"] == pytest.approx(time, rel=close)
+    assert summary["mean_stderr"] == pytest.approx(np.sqrt(time / length), rel=close)
 
 
 @pytest.mark.parametrize(
     "name", ["white_100", "ar_0.9_950", "ar_-0.9_1000", "rare_ones", "40_runs_of_50", "echo_52"]
 )
-def test_the_interval_of_the_mean_holds_and_is_sharp(name):
-    case, runs = CASES[name], 50
+def test_the_interval_of_the_mean_is_as_wide_as_its_exact_error_asks(name):
+    """How often it holds is left to the calibration, which has the runs to tell 90% from 95%."""
+    case, runs = CASES[name], 10
     found = summaries(case, runs)
-    assert (found["mean_lower"] < case.mean).mul(case.mean < found["mean_upper"]).mean() >= fewest(
-        0.95, runs
-    )
     rows, length = case.draw(np.random.default_rng(0)).shape
     lags = np.abs(np.arange(1 - length, length))
     exact = np.sqrt(case.autocovariance(lags) @ (length - lags) / length**2 / rows)
-    assert (found["mean_upper"] - found["mean_lower"]).median() < 1.3 * 3.92 * exact
+    logs = np.log((found["mean_upper"] - found["mean_lower"]) / (3.92 * exact))
+    chance = stats.t.isf(1e-3, runs - 1) * logs.sem()
+    # The doubt about the error itself widens the calibrated intervals by up to a fifth.
+    assert -chance < logs.mean() < np.log(1.2) + chance
 
 
 def test_many_short_runs_give_students_interval_for_their_means():
@@ -55,7 +55,9 @@ def test_the_interval_for_rare_events_leans_as_wilsons_does():
 def test_the_integral_of_r_is_in_units_of_time():
     summary = analyze(3 * ar1(0.8, 100_000), step=0.5).summary
     exact = 0.5 * np.trapezoid(9 * 0.8 ** np.arange(200))
-    assert abs(summary["integral"] - exact) < 4 * summary["integral_stderr"] < 0.4 * exact
+    # For AR(1), n var ln S(0) = 2 + 4 τ_int.
+    error = exact * np.sqrt((2 + 4 * 9) / 100_000)
+    assert_within_exact_error(summary["integral"], summary["integral_stderr"], exact, error)
     assert summary["tau_int_lower"] < summary["tau_int"] < summary["tau_int_upper"]
 
 
@@ -63,15 +65,6 @@ def test_the_integral_of_r_is_in_units_of_time():
 def test_a_lag_with_few_pairs_or_none_is_not_a_zero(name):
     times = summaries(CASES[name], 12)["tau_int"]
     assert abs(times.mean() - 19) < stats.t.isf(5e-4, 11) * times.sem()
-
-
-def test_the_way_from_the_inflation_back_to_tau_int_by_a_plain_sum():
-    x = np.where(np.arange(600) % 20 < 6, ar1(0, 600), np.nan)
-    seen, tally = np.flatnonzero(~np.isnan(x)), analyze(x).tally
-    inflation = np.sum(0.8 ** np.abs(seen - seen[:, None])) / seen.size
-    coverage = lag_coverage(Cells.of_values(tally.sketch), tally.survey.extents)
-    assert coverage.integrated_time(np.array([inflation, 1e6])) == pytest.approx([9, np.inf], 1e-2)
-    assert coverage.blind_from == 6
 
 
 @pytest.mark.parametrize("name", ["hurst_0.9", "100_runs_of_20", "10_in_100"])

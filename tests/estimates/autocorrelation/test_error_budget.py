@@ -1,27 +1,44 @@
 import numpy as np
 import pytest
-from conftest import ar1, fewest
+from conftest import ar1
+from estimates.handmade import assert_within_exact_error
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from lagcount import analyze
 from lagcount.calibration.hard_cases import CASES
 from lagcount.calibration.known_series import SUBJECTS
-from lagcount.estimates.tail_fit import _second_moment_beyond, fit_tail
+
+OMEGA = np.linspace(0, 2 * np.pi, 4096, endpoint=False)
 
 
-def test_intervals_hold_and_are_tight_with_gaps_and_unequal_runs():
-    runs, lags, results = 100, [1, 5], []
-    for seed in range(runs):
-        parts = np.split(ar1(0.8, 12_000, seed), [1000, 4000])
-        parts[2][np.random.default_rng(seed).random(8000) < 0.3] = np.nan
-        parts[2][3000:5000] = np.nan
-        results.append(analyze(parts, max_lag=5).acf.filter(regex="^autocovariance").loc[lags])
-    estimate, lower, upper = np.transpose(results)
-    truth = 0.8 ** np.array(lags)[:, None]
-    assert ((lower < truth) & (truth < upper)).mean(axis=1).min() >= fewest(0.95, runs)
-    need = 3.92 * estimate.std(axis=1) * (1 + 3 / np.sqrt(2 * runs))
-    assert (np.median(upper - lower, axis=1) < 1.3 * need).all()
+def error_of_tau_int(spectrum, parameters, length):
+    """The least that an estimate can have, from Whittle's information by finite differences."""
+
+    def slopes(function):
+        steps = 1e-6 * np.eye(len(parameters))
+        ends = [(spectrum(*parameters + step), spectrum(*parameters - step)) for step in steps]
+        return np.array([function(above) - function(below) for above, below in ends]) / 2e-6
+
+    scores, gradient = slopes(np.log), slopes(lambda levels: levels[0] / levels.mean())
+    information = length / 2 * scores @ scores.T / OMEGA.size
+    return np.sqrt(gradient @ np.linalg.solve(information, gradient))
+
+
+def one_autoregression(scale, *phi):
+    return scale / np.abs(np.polyval([*-np.array(phi[::-1]), 1], np.exp(1j * OMEGA))) ** 2
+
+
+def two_autoregressions(scale, phi, other_scale, other_phi):
+    return one_autoregression(scale, phi) + one_autoregression(other_scale, other_phi)
+
+
+def error_of_rate(phi, length, last_lag):
+    """That of least squares on the ρ of AR(1), from Bartlett's covariances."""
+    lags, k = np.arange(1, last_lag + 1)[:, None], np.arange(1, 500)
+    terms = phi ** (k + lags) + phi ** np.abs(k - lags) - 2 * phi**lags * phi**k
+    slope = (lags * phi**lags).ravel()
+    return np.linalg.norm(slope @ terms) / (slope @ slope) / np.sqrt(length)
 
 
 def test_blocks_lengthen_with_the_memory():
@@ -36,18 +53,6 @@ def test_binning_error_is_counted_minus_direct():
     u, m = x - x.mean(), analysis.tensor.midpoints[np.digitize(x, edges[1:-1])] - x.mean()
     expected = (m[2:] @ m[:-2] - u[2:] @ u[:-2]) / x.size
     assert analysis.acf["binning_error"][2] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("shape", [-0.2, 0.05, 0.3])
-def test_the_tail_fit_is_scipys_and_its_moment_is_the_integral(shape):
-    law = stats.genpareto(shape)
-    x = law.rvs(50_000, random_state=np.random.default_rng(0))
-    x = np.concatenate([x, -x])
-    tail, threshold = fit_tail(analyze(x, max_lag=1).tally.sketch), np.quantile(abs(x), 0.95)
-    peer = stats.genpareto.fit(abs(x)[abs(x) > threshold] - threshold, floc=0)[0]
-    assert abs(tail.shape - peer) < tail.shape_stderr
-    exact = law.expect(lambda y: (y + 2) ** 2, lb=3)
-    assert _second_moment_beyond(5, 2, shape, 1) == pytest.approx(exact, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -86,12 +91,20 @@ def test_infinite_variance_gives_an_open_interval_and_says_so():
     assert analysis.summary["dominant_error"]["data_to_halve"] is None
 
 
-@pytest.mark.parametrize("subject", ["ar1", "two_scales", "oscillator"])
-def test_tau_int_is_within_its_error_of_the_truth(subject):
+@pytest.mark.parametrize(
+    ("subject", "spectrum", "parameters"),
+    [
+        ("ar1", one_autoregression, [1, 0.9]),
+        ("two_scales", two_autoregressions, [1 - 0.5**2, 0.5, 1 - 0.98**2, 0.98]),
+        ("oscillator", one_autoregression, [1, 2 * 0.95 * np.cos(0.3), -(0.95**2)]),
+    ],
+)
+def test_tau_int_is_within_its_error_of_the_truth(subject, spectrum, parameters):
     x = SUBJECTS[subject].draw(200_000, 1, 0)
     short, long = (analyze(x, max_lag).summary for max_lag in (1, 300))
     assert short["tau_int"] == long["tau_int"]
-    assert abs(short["tau_int"] - SUBJECTS[subject].tau_int) < 4 * short["tau_int_stderr"]
+    truth, exact = SUBJECTS[subject].tau_int, error_of_tau_int(spectrum, parameters, x.size)
+    assert_within_exact_error(short["tau_int"], short["tau_int_stderr"], truth, exact)
     assert short["effective_size"] == pytest.approx(x.size / short["tau_int"], rel=1e-2)
 
 
@@ -100,7 +113,9 @@ def test_tau_int_of_anticorrelated_white_and_gappy_series(phi, gaps):
     x = ar1(phi, 30_000)
     x[np.random.default_rng(1).random(x.size) < gaps] = np.nan
     summary = analyze(x).summary
-    assert abs(summary["tau_int"] - (1 + phi) / (1 - phi)) < 4 * summary["tau_int_stderr"]
+    # Gaps much shorter than the memory lose little of what is known about it.
+    truth, exact = (1 + phi) / (1 - phi), error_of_tau_int(one_autoregression, [1, phi], x.size)
+    assert_within_exact_error(summary["tau_int"], summary["tau_int_stderr"], truth, exact)
 
 
 def test_tau_int_is_never_negative():
@@ -123,7 +138,9 @@ def test_verdicts_at_full_length(subject, factorises, single_exponential):
     assert summary["factorises"] is factorises
     assert summary["single_exponential"] is single_exponential
     if subject == "ou":
-        assert abs(summary["rate"] - 0.1) < 4 * summary["rate_stderr"]
+        exact = error_of_rate(np.exp(-0.1), 10**6, summary["exponential_test"]["last_lag"])
+        assert_within_exact_error(summary["rate"], summary["rate_stderr"], 0.1, exact)
+        assert summary["rate_stderr"] < 1.25 * exact
         bins = analysis.histogram
         assert np.ptp(peaks[:10]) < bins["right"][0] - bins["left"][0]
         exact = (

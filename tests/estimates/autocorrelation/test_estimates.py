@@ -1,18 +1,15 @@
 import numpy as np
 import pytest
 from conftest import ar1
+from estimates.handmade import tally_of
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import lagcount
-from lagcount.counting.tally import count_series
 from lagcount.estimates import from_counts, from_values
 from lagcount.estimates.estimate_tables import by_lag
 from lagcount.estimates.series_summary import estimate
 from lagcount.source import Source
-
-
-def tally_of(x, max_lag=10, bins=20, estimator="standard", threads=1):
-    return count_series([x], max_lag=max_lag, bins=bins, estimator=estimator, threads=threads)
 
 
 def acf_of(tally):
@@ -21,7 +18,7 @@ def acf_of(tally):
 
 def test_window_estimator_is_equation_1():
     x = ar1(0.8, 3000) + 2
-    result, starts = tally_of(x, estimator="window"), x.size - 10
+    result, starts = tally_of(x, max_lag=10, estimator="window"), x.size - 10
     slices = [(x[:starts], x[lag : lag + starts]) for lag in range(11)]
     assert_allclose(
         acf_of(result)["autocovariance"], [np.mean(u * v) for u, v in slices], rtol=1e-12
@@ -34,7 +31,7 @@ def test_standard_estimator_is_that_of_statsmodels():
     from statsmodels.tsa.stattools import acovf
 
     x = ar1(0.8, 200_000) + 5
-    assert_allclose(acf_of(tally_of(x))["autocovariance"], acovf(x, nlag=10, fft=False), rtol=1e-12)
+    assert_allclose(acf_of(tally_of(x))["autocovariance"], acovf(x, nlag=5, fft=False), rtol=1e-12)
 
 
 @pytest.mark.parametrize("estimator", ["standard", "window"])
@@ -94,5 +91,8 @@ def test_the_paper_at_full_size(model):
     tables, _ = estimate(tally_of(x, max_lag=50, bins=100, estimator="window"), Source())
     acf, exact = tables.acf, lagcount.make_process(model).theory().autocovariance(np.arange(51.0))
     assert (abs(acf["counted"] - exact) < 4 * acf["stderr"])[1:].all()
+    # The means of 100 stretches are nearly independent, and give the error to 1 / √198.
+    batches = (x[:-100] * x[10:-90]).reshape(100, -1).mean(axis=1)
+    assert acf["stderr"][10] == pytest.approx(stats.sem(batches), rel=4 / np.sqrt(198))
     assert (abs(acf["counted"] - acf["autocovariance"]) < 0.002 * exact[0])[1:].all()
     assert_allclose(by_lag(tables.truncation, "autocovariance")[:, -1], acf["counted"])

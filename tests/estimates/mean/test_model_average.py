@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from conftest import ar1
+from estimates.handmade import EXPONENTS, cells_of, models_of
+from numpy.testing import assert_allclose
+from scipy import linalg, special, stats
+from statsmodels.tsa.arima_process import arma_acovf
+
+from lagcount.estimates.cosine_spectrum import cosine_spectrum
+from lagcount.estimates.model_average import SHARES, _shapes, average_models
+
+LENGTH = 200
+CELLS = cells_of(ar1(0.6, LENGTH))
+BANDS, POWERS = cosine_spectrum(CELLS)
+
+
+@pytest.mark.parametrize("order", [1, 2, 5])
+@pytest.mark.parametrize(
+    ("g", "theta"), [(0, 0), (2, 0.3), (3, 1 / 1.3 - 1)], ids=["AR", "MA above 0", "MA below 0"]
+)
+def test_each_model_is_the_yule_walker_fit_with_the_error_of_the_delta_method(order, g, theta):
+    shape = np.abs(1 + theta * np.exp(1j * BANDS.frequencies)) ** 2
+    r = [np.cos(lag * BANDS.frequencies) @ (POWERS / shape) / LENGTH for lag in range(order + 1)]
+    inverse = np.linalg.inv(linalg.toeplitz(r[:-1]))
+    phi = inverse @ r[1:]
+    innovation = r[0] - phi @ r[1:]
+    gradient = np.full(order, 2 / (1 - phi.sum()))
+
+    models = average_models(CELLS)
+    level = innovation * (1 + theta) ** 2 / (1 - phi.sum()) ** 2
+    assert np.exp(models.log_levels[order, g]) == pytest.approx(level)
+    variance = (2 + gradient @ (innovation * inverse) @ gradient) / LENGTH
+    assert models.variances[order, g] == pytest.approx(variance)
+
+    polynomial = np.polyval([*-phi[::-1], 1], np.exp(1j * BANDS.frequencies))
+    spectrum = innovation * shape / np.abs(polynomial) ** 2
+    whittle = np.sum(BANDS.weights * np.log(spectrum) + POWERS / spectrum)
+    assert models.deviances[order, g] == pytest.approx(whittle - LENGTH)
+
+
+@pytest.mark.parametrize("index", [3, 11, 19])
+def test_long_memory_gives_the_mean_of_a_run_its_exact_variance(index):
+    d, shape = EXPONENTS[index], _shapes(BANDS)[0][index - EXPONENTS.size]
+    lags = np.arange(1, LENGTH)
+    rho = np.cumprod((lags - 1 + d) / (lags - d))
+    variance = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
+    # The model has the limit for a long run.
+    exact = variance * linalg.toeplitz([1, *rho]).sum() / LENGTH
+    assert shape[0] == pytest.approx(exact, rel=1 / LENGTH)
+    power_law = (2 * np.sin(BANDS.frequencies[50:] / 2)) ** (-2 * d)
+    assert_allclose(shape[50:], power_law, rtol=1 / LENGTH)
+
+
+def test_a_moving_average_of_order_two_has_the_spectrum_of_its_two_zeros():
+    zero = 0.6 * np.exp(1j * 1.5 * (1 - 0.6))
+    r = arma_acovf([1], np.poly([zero, zero.conjugate()]), 3)
+    spectrum = r[0] + 2 * r[1:] @ np.cos(np.outer([1, 2], BANDS.frequencies))
+    assert sum(np.allclose(shape, spectrum) for shape in _shapes(BANDS)[0]) == 1
+
+
+@pytest.mark.parametrize(("runs", "length", "highest"), [(1, 50, 10), (20, 10, 5), (1, 400, 32)])
+def test_the_order_is_limited_by_the_values_and_the_runs(runs, length, highest):
+    cells = cells_of(*ar1(0, runs * length).reshape(runs, length))
+    assert len(average_models(cells).deviances) == highest + 1
+
+
+def test_one_model_corrects_the_bias_in_the_logarithm_of_a_variance():
+    freedom = 50
+    models = models_of((0, 0, 0, 7.0, 2 / freedom))
+    bias = stats.chi2(freedom).expect(lambda square: np.log(square / freedom))
+    assert (models.estimate, models.freedom) == pytest.approx((7, freedom))
+    for levels in (models.plausible(), models.possible()):
+        assert np.log(levels / 7).mean() == pytest.approx(-bias, rel=1 / freedom)
+
+
+def test_models_count_by_likelihood_order_and_precision():
+    models = models_of((0, 0, 4, 2.0, 0.01), (2, 0, 0, 3.0, 0.04))
+    weights = np.exp([-4 / 2, -2 * 1.5])
+    precise = weights / [0.01, 0.04]
+    assert models.evidence == pytest.approx(np.log(weights.sum()))
+    assert models.estimate == pytest.approx(stats.gmean([2, 3], weights=precise))
+    assert 2 / models.freedom == pytest.approx(np.average([0.01, 0.04], weights=precise))
+
+
+def test_the_doubt_between_models_is_a_mixture_of_their_errors():
+    levels, errors = np.array([2, 3, 5]), np.array([0.1, 0.2, 0.3])
+    models = models_of((0, 0, 3, 2, 0.01), (1, 0, 0, 3, 0.04), (0, 5, 3, 5, 0.09), size=100)
+    # For long memory an order costs ½ ln n, which divides the likelihood by 10.
+    long = np.exp(-1.5) / (2 * np.exp(-1.5) + 1 / 10)
+    assert (models.long_memory, models.exponent) == pytest.approx((long, EXPONENTS[4]))
+
+    laws = stats.lognorm(errors, scale=levels * np.exp(errors**2 / 2))
+    possible = laws.cdf(models.possible()[:, None]) @ [(1 - long) / 2, (1 - long) / 2, long]
+    plausible = laws.cdf(models.plausible()[:, None]) @ [2 / 3, 1 / 3, 0]
+    # The nodes are a quarter of an error apart, and the greatest holds a tenth of a model.
+    assert_allclose([possible, plausible], [SHARES, SHARES], atol=0.02)
+
+
+def test_a_further_error_adds_to_the_variance():
+    assert models_of((0, 0, 0, 1, 0.01)).widened(0.03).freedom == pytest.approx(2 / 0.04)
