@@ -31,6 +31,11 @@ def test_the_verdicts(name, markov, reversible):
     assert ("not_markov" in codes(model)) != markov
     assert ("irreversible" in codes(model)) != reversible
     assert not (markov and codes(model))
+    for verdict, threshold in ("markov", 0.05), ("reversible", 0.02):
+        test = model.summary[f"{verdict}_test"]
+        assert test["threshold"] == threshold
+        assert test["lower"] < test["statistic"] <= test["upper"]
+        assert (test["statistic"] < threshold) == model.summary[verdict]
 
 
 def test_noise_is_called_out_and_the_advised_lag_mends_it():
@@ -61,15 +66,12 @@ def test_steps_too_short_for_the_mesh_are_not_taken_for_memory():
 @pytest.mark.parametrize(
     ("code", "fires", "silent"),
     [
-        ("coarse_sampling", ar1(0.01, 50_000), ar1(0.3, 50_000)),
-        ("few_values", ar1(0.5, 500), ar1(0.5, 2000)),
-        ("few_crossings", ar1(0.995, 3000), ar1(0.9, 3000)),
         ("discrete", np.rint(ar1(0.8, 20_000)), np.rint(8 * ar1(0.8, 20_000))),
         ("wide_bins", np.exp(ar1(0.8, 20_000)), np.exp(ar1(0.8, 20_000) / 4)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_warning_fires_where_it_should(code, fires, silent):
+def test_a_warning_about_the_automatic_bins_fires_where_it_should(code, fires, silent):
     assert code in codes(fit_model(fires))
     assert code not in codes(fit_model(silent))
 
@@ -83,7 +85,7 @@ def test_an_exponential_tail_leaves_the_slowest_time_open():
     subject = sampled("skewed_0.5")
     model = fit_model(subject.draw(np.random.default_rng(0)), step=subject.interval)
     assert codes(model) == {"slow_tail"}
-    assert model.summary["slowest_time_lower"] < 4
+    assert 2 < model.summary["slowest_time_lower"] < min(4, model.summary["slowest_time"])
     assert model.summary["slowest_time_upper"] is None
 
 

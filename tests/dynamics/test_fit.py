@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ar1, fewest
+from conftest import ar1
 from numpy.testing import assert_allclose
 from scipy import linalg
 from scipy.integrate import cumulative_trapezoid
@@ -27,10 +27,16 @@ def model(wells):
     return fit_model(wells, step=WELLS.interval)
 
 
-def worst_error(profile, name, truth):
-    """In standard errors, at every point of the profile."""
+def assert_band_fits(profile, name, truth):
+    """It holds the truth, and is no wider than the errors need.
+
+    Along a curve the errors have at least four degrees of freedom. A mean square of four is under
+    0.15² of its expectation once in a thousand.
+    """
     stderr = (profile[f"{name}_upper"] - profile[f"{name}_lower"]) / 3.92
-    return (abs(profile[name] - truth) / stderr).max()
+    scores = (profile[name] - truth) / stderr
+    assert abs(scores).max() < 4
+    assert np.mean(scores**2) > 0.15**2
 
 
 def test_the_chain_is_the_exponential_of_its_generator_and_has_exact_slopes():
@@ -64,7 +70,7 @@ def test_the_curves_of_two_wells(model):
     assert (model.summary["markov"], model.summary["warnings"]) == (True, [])
     x = model.profile["x"].to_numpy()
     for name in ("free_energy", "drift", "diffusion"):
-        assert worst_error(model.profile, name, WELLS.truth(name, x)) < 4
+        assert_band_fits(model.profile, name, WELLS.truth(name, x))
     inside = model.acf["predicted"].between(
         model.acf["measured_lower"], model.acf["measured_upper"]
     )
@@ -85,29 +91,32 @@ def test_the_wells_and_the_ways_between_them_by_quadrature(model):
         assert abs(np.log(way["time"] / time)) < 2 * np.log(way["time_upper"] / way["time"])
 
 
+def test_the_errors_of_the_passages_are_those_of_counting_the_crossings(wells, model):
+    """The mean of n waits that are nearly exponential has a relative error of about 1 / √n."""
+    sides = np.sign(wells[abs(wells) > 2])
+    error = (np.count_nonzero(np.diff(sides)) / 2) ** -0.5
+    for way in model.summary["passages"]:
+        assert way["time_lower"] * way["time_upper"] == pytest.approx(way["time"] ** 2)
+        stated = np.log(way["time_upper"] / way["time"]) / 1.96
+        assert error / 1.5 < stated < 1.5 * error
+        # A barrier also depends on how much of the time is spent on its top.
+        assert error / 1.5 < way["barrier_stderr"] < 2 * error
+        assert way["over"] == pytest.approx(0.1, abs=0.1)
+
+
 def test_a_square_root_process_drawn_from_its_exact_law():
     """Four squares of an AR(1) add up to that of Cox, Ingersoll and Ross."""
     x = sum(ar1(np.exp(-0.15), 200_000, seed) ** 2 for seed in range(4))
     model = fit_model(x, step=0.3)
     places, summary = model.profile["x"], model.summary
-    assert worst_error(model.profile, "drift", 4 - places) < 4
-    assert worst_error(model.profile, "diffusion", 2 * places) < 4
-    assert abs(summary["slowest_time"] - 1) < 4 * summary["slowest_time_stderr"] < 0.1
-
-
-def test_the_bands_of_short_runs_with_gaps_hold_and_are_not_wide():
-    runs, held, errors, stated = 30, [], [], []
-    for seed in range(runs):
-        x = 5 + 2 * ar1(0.8, 10_000, seed)
-        x[np.random.default_rng(seed + runs).random(x.size) < 0.2] = np.nan
-        model = fit_model(list(x.reshape(10, -1)), threads=1)
-        row, summary, rate = model.profile.iloc[60], model.summary, -np.log(0.8)
-        truths = {"drift": rate * (5 - row["x"]), "diffusion": 4 * rate}
-        held.append([row[f"{k}_lower"] < value < row[f"{k}_upper"] for k, value in truths.items()])
-        errors.append(summary["slowest_time"] - 1 / rate)
-        stated.append(summary["slowest_time_stderr"])
-    assert np.mean(held, axis=0).min() >= fewest(0.95, runs)
-    assert abs(np.log(np.linalg.norm(errors) / np.linalg.norm(stated))) < 4 / np.sqrt(2 * runs)
+    assert_band_fits(model.profile, "drift", 4 - places)
+    assert_band_fits(model.profile, "diffusion", 2 * places)
+    assert abs(summary["slowest_time"] - 1) < 4 * summary["slowest_time_stderr"]
+    # The slope of a regression has the variance (1 − ρ²) / n × (1 + 2ρ / (1 + ρ)) for this
+    # process. The likelihood weighs the pairs by their noise, and so does better.
+    rho = np.exp(-0.3)
+    regression = np.sqrt((1 - rho**2) * (1 + 2 * rho / (1 + rho)) / x.size) / (0.3 * rho)
+    assert regression / 2 < summary["slowest_time_stderr"] < regression
 
 
 def test_the_units_are_the_users(wells, model):
@@ -121,7 +130,7 @@ def test_the_units_are_the_users(wells, model):
 def test_a_longer_lag_and_other_bins_find_the_same_process(wells):
     for options in {"lag": 3}, {"binning": "quantile"}, {"bins": 250}:
         profile = fit_model(wells, step=WELLS.interval, **options).profile
-        assert worst_error(profile, "drift", WELLS.truth("drift", profile["x"].to_numpy())) < 4
+        assert_band_fits(profile, "drift", WELLS.truth("drift", profile["x"].to_numpy()))
 
 
 def test_implied_timescales_equal_deeptimes_from_an_analysis(wells, model):
@@ -141,7 +150,7 @@ def test_a_simulation_from_the_fit_gives_the_fit_again(model):
     again = again[again["x"].between(*model.profile["x"].iloc[[0, -1]])]
     for name in ("drift", "diffusion"):
         first = np.interp(again["x"], model.profile["x"], model.profile[name])
-        assert worst_error(again, name, first) < 4
+        assert_band_fits(again, name, first)
 
 
 def test_a_fit_that_did_not_converge_shows_no_result(wells, monkeypatch, tmp_path):

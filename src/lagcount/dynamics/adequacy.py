@@ -14,13 +14,18 @@ from lagcount.arrays import Floats, Ints
 from lagcount.dynamics.binned_pairs import BinnedPairs
 from lagcount.dynamics.likelihood_fit import Fit
 
+# The least effects that matter: memory that fades 5% off the fit, and cross-correlations that
+# differ by 0.02. Lower ones would need longer series for a yes, and fail adequate models.
 MARKOV_THRESHOLD, REVERSAL_THRESHOLD = 0.05, 0.02
 
+# Polynomials up to this degree, at lags this ratio apart. More would see more kinds of flaw, and
+# give noise more chances to pass for one.
 _DEGREE, _LAG_RATIO = 3, 1.3
-# Standard errors. A hundred effects are looked at, and the errors are upper bounds.
-_REACH = 3
-# A yes must rule out twice the threshold, up to this multiple of the first lag.
-_NEAR = 4
+# More than the usual 2, since a hundred effects are looked at. The errors are upper bounds.
+_STANDARD_ERRORS = 3
+# A yes must rule out twice the threshold, up to this multiple of the first lag. Further out the
+# pairs overlap more, and the errors would seldom allow one.
+_NEAR_LAGS = 4
 
 
 @dataclass(frozen=True)
@@ -48,34 +53,39 @@ def markov(pairs: BinnedPairs, fit: Fit) -> Verdict:
         return Verdict(None, np.nan, np.nan, np.nan, fit.lag)
     steps = functions[:, None, :] - functions[:, :, None]
     a, b = np.transpose(list(combinations_with_replacement(range(len(steps)), 2)))
+    # [measure, start bin, end bin]: the products, and last the length.
     measures = np.concatenate([steps[a] * steps[b], np.abs(steps[:1])])
-    lags, effects, errors = pairs.some_lags(fit.lag, _LAG_RATIO), [], []
+    lags = pairs.some_lags(fit.lag, _LAG_RATIO)
+    effects, errors = [], []
     for lag in lags.tolist():
         counts, joint = pairs.at(lag), chain.joint(lag)
         shares = counts / counts.sum()
-        expected = np.sum(measures * joint, axis=2) / joint.sum(axis=1)
-        sizes = expected @ shares.sum(axis=1)
-        squares = sizes[:-1][a == b]
+        expected_by_start = np.sum(measures * joint, axis=2) / joint.sum(axis=1)
+        expected = expected_by_start @ shares.sum(axis=1)
+        mean_squares, mean_length = expected[:-1][a == b], expected[-1]
         # A length is the root of a square, and errs half as much.
-        sizes = np.append(np.sqrt(squares[a] * squares[b]), sizes[-1] / 2)
-        residuals = (measures - expected[:, :, None]) / sizes[:, None, None]
+        scales = np.append(np.sqrt(mean_squares[a] * mean_squares[b]), mean_length / 2)
+        residuals = (measures - expected_by_start[:, :, None]) / scales[:, None, None]
         # Residuals are uncorrelated once their pairs no longer overlap, or the memory is gone.
+        # The second takes (1 + ρ) / (1 − ρ) samples, for the ρ of the slowest mode.
         overlap = min(lag, 1 / np.tanh(chain.rates[1] / 2))
         effects.append(np.sum(residuals * shares, axis=(1, 2)))
         errors.append(np.sqrt(np.sum(residuals**2 * shares, axis=(1, 2)) * overlap / counts.sum()))
-    has_longer = ((lags >= 2 * fit.lag) & (lags <= _NEAR * fit.lag)).any()
-    return _verdict(lags, np.abs(effects), np.array(errors), MARKOV_THRESHOLD, bool(has_longer))
+    # Agreement at the fit's own lag proves nothing about memory.
+    has_longer_lag = bool(np.any((lags >= 2 * fit.lag) & (lags <= _NEAR_LAGS * fit.lag)))
+    return _verdict(lags, np.abs(effects), np.array(errors), MARKOV_THRESHOLD, has_longer_lag)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def reversible(pairs: BinnedPairs) -> Verdict:
     """Is N(τ) symmetric? An effect is the mean of φ_a φ′_b − φ_b φ′_a over its root mean square."""
     functions, lags = _rank_functions(pairs), pairs.some_lags(1, _LAG_RATIO)
-    turns = [np.outer(a, b) - np.outer(b, a) for a, b in combinations(functions, 2)]
+    asymmetries = [np.outer(a, b) - np.outer(b, a) for a, b in combinations(functions, 2)]
     # With two values, a series goes up as often as it goes down.
-    measures = np.array(turns or [np.zeros((pairs.values.size,) * 2)])
+    measures = np.array(asymmetries or [np.zeros((pairs.values.size, pairs.values.size))])
     tables = np.array([pairs.at(lag) for lag in lags])
-    sums, squares = (np.einsum("kij,mij->km", tables, measures**power) for power in (1, 2))
+    sums = np.einsum("kij,mij->km", tables, measures)
+    squares = np.einsum("kij,mij->km", tables, measures**2)
     counts = tables.sum(axis=(1, 2))[:, None]
     effects = np.nan_to_num(np.abs(sums) / np.sqrt(squares * counts))
     errors = np.sqrt(lags[:, None] / counts) * np.ones(len(measures))
@@ -86,7 +96,8 @@ def _rank_functions(pairs: BinnedPairs) -> Floats:
     """[function, bin]: orthonormal polynomials of the rank. Being bounded, they ignore outliers."""
     shares = pairs.values / pairs.values.sum()
     degree = min(_DEGREE, int(np.count_nonzero(shares)) - 1)
-    powers = np.vander(2 * shares.cumsum() - shares - 1, degree + 1, increasing=True)
+    ranks = 2 * shares.cumsum() - shares - 1  # Of the middle of each bin, from −1 to 1.
+    powers = np.vander(ranks, degree + 1, increasing=True)
     triangle = np.linalg.qr(np.sqrt(shares)[:, None] * powers).R
     return np.linalg.solve(triangle.T, powers.T)[1:]
 
@@ -95,13 +106,15 @@ def _verdict(
     lags: Ints, effects: Floats, errors: Floats, threshold: float, can_hold: bool
 ) -> Verdict:
     """`effects` and `errors` are [lag, measure]."""
-    lowers = np.nan_to_num(effects - _REACH * errors, nan=-np.inf)
-    place = np.unravel_index(lowers.argmax(), lowers.shape)
-    statistic, lower = float(effects[place]), max(float(lowers[place]), 0.0)
-    upper = max(float((effects + _REACH * errors)[lags <= _NEAR * lags[0]].max()), statistic)
+    lowers = np.nan_to_num(effects - _STANDARD_ERRORS * errors, nan=-np.inf)
+    uppers = effects + _STANDARD_ERRORS * errors
+    clearest = np.unravel_index(lowers.argmax(), lowers.shape)
+    statistic = float(effects[clearest])
+    lower = max(float(lowers[clearest]), 0.0)
+    upper = max(float(uppers[lags <= _NEAR_LAGS * lags[0]].max()), statistic)
     holds = None
     if statistic > threshold and lower > threshold / 2:
         holds = False
     elif can_hold and statistic < threshold and upper < 2 * threshold:
         holds = True
-    return Verdict(holds, statistic, lower, upper, int(lags[place[0]]))
+    return Verdict(holds, statistic, lower, upper, int(lags[clearest[0]]))

@@ -10,18 +10,20 @@ from lagcount.counting.bin_grid import midpoints
 from lagcount.counting.survey import unit_scale
 from lagcount.counting.tensor import PairCounts
 
+# A table grows with the square of its bins, and this many are already finer than the splines.
 _MOST_BINS = 100
 # An outer quantile bin reaches to one extreme value, and would take all the cells of a mesh. So it
 # is taken to end at this many widths of its neighbour.
 _WIDEST_END = 10
-# The profile ends where this many values lie beyond it, or this share if that is less.
+# The profile ends where this many values lie beyond it, or this share if that is less. Further
+# out, a curve would come from the smoothing and not from the counts.
 _VALUES_BEYOND, _SHARE_BEYOND = 100, 0.01
 
 
 @dataclass(frozen=True)
 class BinnedPairs:
     tensor: PairCounts
-    firsts: Ints
+    first_bins: Ints
     """The first of the tensor's bins in each of these, and the end of the last."""
     edges: Floats
     origin: float
@@ -33,22 +35,25 @@ class BinnedPairs:
         """Empty bins at the ends are left out."""
         values = np.diagonal(tensor.counts[0])
         used = np.flatnonzero(values + tensor.counts.sum(axis=(0, 1)))
-        firsts = used[0] + _groups(values[used[0] : used[-1] + 1])
+        first_bins = used[0] + _group_starts(values[used[0] : used[-1] + 1])
         scale = unit_scale(*tensor.edges[[0, -1]])
         origin = tensor.edges[np.searchsorted(values.cumsum(), values.sum() / 2)]
         edges = tensor.edges * scale - origin * scale
         if edges.size > 3:
             edges[0] = max(edges[0], edges[1] - _WIDEST_END * (edges[2] - edges[1]))
             edges[-1] = min(edges[-1], edges[-2] + _WIDEST_END * (edges[-2] - edges[-3]))
+        # The mean of x² over a bin that is evenly filled.
         squares = (edges[1:] ** 2 + edges[1:] * edges[:-1] + edges[:-1] ** 2) / 3
         spread = np.sqrt(np.average(squares, weights=values))
-        return cls(tensor, firsts, edges[firsts] / spread, float(origin), float(spread / scale))
+        return cls(
+            tensor, first_bins, edges[first_bins] / spread, float(origin), float(spread / scale)
+        )
 
     def at(self, lag: int) -> Floats:
         table = self.tensor.counts[np.searchsorted(self.tensor.lags, lag)]
-        table = table[: self.firsts[-1], : self.firsts[-1]]
+        table = table[: self.first_bins[-1], : self.first_bins[-1]]
         for axis in (0, 1):
-            table = np.add.reduceat(table, self.firsts[:-1], axis)
+            table = np.add.reduceat(table, self.first_bins[:-1], axis)
         return table.astype(np.float64)
 
     @cached_property
@@ -69,13 +74,15 @@ class BinnedPairs:
         return low, high
 
     def quantiles(self, shares: Floats) -> Floats:
-        return np.interp(shares, np.append(0, self.values.cumsum()) / self.values.sum(), self.edges)
+        cumulative = np.append(0, self.values.cumsum()) / self.values.sum()
+        return np.interp(shares, cumulative, self.edges)
 
     def some_lags(self, first: int, ratio: float) -> Ints:
         """From `first` to the last, each at least `ratio` times the one before."""
         chosen: list[int] = []
         for lag in self.lags[self.lags >= first].tolist():
-            chosen += [lag] if not chosen or lag >= ratio * chosen[-1] else []
+            if not chosen or lag >= ratio * chosen[-1]:
+                chosen.append(lag)
         return np.array(chosen, dtype=np.int64)
 
     def step(self, lag: int) -> float:
@@ -85,13 +92,14 @@ class BinnedPairs:
         """
         middles, counts = midpoints(self.edges), self.at(lag)
         lengths = np.abs(np.subtract.outer(middles, middles))
+        # One move to a neighbour is added, so that a series that stays in its bins has a step.
         mean = (np.sum(counts * lengths) + np.diff(self.edges).min()) / counts.sum()
         return float(mean * np.sqrt(np.pi / 2))
 
 
-def _groups(values: Ints) -> Ints:
+def _group_starts(values: Ints) -> Ints:
     """Where each group of bins starts, and the last ends. Full bins are merged the least."""
     if values.size <= _MOST_BINS:
         return np.arange(values.size + 1)
-    need = np.append(0, np.cbrt(values + 1).cumsum())
-    return np.unique(np.searchsorted(need, np.linspace(0, need[-1], _MOST_BINS + 1)))
+    cumulative = np.append(0, np.cbrt(values + 1).cumsum())
+    return np.unique(np.searchsorted(cumulative, np.linspace(0, cumulative[-1], _MOST_BINS + 1)))

@@ -8,6 +8,7 @@ import numpy as np
 from lagcount.arrays import Floats
 from lagcount.estimates.jackknife import NORMAL_FACTOR
 
+# Enough to show a gap after the slowest one or two. Faster modes soon sink into the noise.
 MODES = 3
 
 
@@ -39,16 +40,19 @@ def implied_timescales(counts: np.ndarray, lag: int) -> Floats:
     lower limit undoes that, and is 0 for what noise alone could give.
     """
     values, functions = slow_modes(counts)
-    sizes, pairs = np.abs(values).clip(1e-12, 1 - 1e-12), counts.sum()
+    pairs = counts.sum()
     starts, partners = functions[:, :, None], functions[:, None, :]
-    scatter = np.sum(
-        counts * (starts * (partners - values[:, None, None] * starts)) ** 2, axis=(1, 2)
-    )
-    squares, falls = sizes ** (2 / lag), 1 - sizes**2
-    overlap = np.maximum((1 + squares) / (1 - squares) - 2 * lag * sizes**2 / falls, 1)
+    residuals = partners - values[:, None, None] * starts
+    scatter = np.sum(counts * (starts * residuals) ** 2, axis=(1, 2))
+
+    # Bartlett's variance of ρ at this lag, over that for separate pairs. φ is ρ at a lag of 1.
+    rho = np.abs(values).clip(1e-12, 1 - 1e-12)
+    phi_squared, unexplained = rho ** (2 / lag), 1 - rho**2
+    overlap = np.maximum((1 + phi_squared) / (1 - phi_squared) - 2 * lag * rho**2 / unexplained, 1)
     errors = np.sqrt(scatter * overlap) / pairs
-    noise = np.count_nonzero(counts.sum(axis=1)) * overlap * falls / pairs
-    lowest = np.abs(values) - NORMAL_FACTOR * errors
-    highest = np.abs(values) + NORMAL_FACTOR * errors
-    lowest = np.where(lowest > 2 * np.sqrt(noise), (lowest + np.sqrt(lowest**2 - 4 * noise)) / 2, 0)
-    return as_timescales(np.array([values, lowest, highest]), lag)
+
+    upper = np.abs(values) + NORMAL_FACTOR * errors
+    lifted = np.abs(values) - NORMAL_FACTOR * errors
+    noise = np.count_nonzero(counts.sum(axis=1)) * overlap * unexplained / pairs
+    lower = np.where(lifted > 2 * np.sqrt(noise), (lifted + np.sqrt(lifted**2 - 4 * noise)) / 2, 0)
+    return as_timescales(np.array([values, lower, upper]), lag)

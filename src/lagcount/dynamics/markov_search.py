@@ -21,9 +21,12 @@ def markov_search(pairs: BinnedPairs, fit: Fit) -> tuple[Verdict, int | None]:
     judged = fit if lags[0] == fit.lag else fit_at(pairs, lags[0])
     verdict = markov(pairs, judged)
     if verdict.holds is False:
-        return verdict, _first_that_holds(pairs, lags[1:]) if judged.converged else None
-    holds_from = judged.lag if verdict.holds and judged.converged else None
-    return replace(verdict, holds=holds_from == fit.lag or None), holds_from
+        holds_from = _first_that_holds(pairs, lags[1:]) if judged.converged else None
+        return verdict, holds_from
+    if not (verdict.holds and judged.converged):
+        return replace(verdict, holds=None), None
+    # A yes at a longer lag says nothing of the fit's own.
+    return replace(verdict, holds=True if judged is fit else None), judged.lag
 
 
 def _first_that_holds(pairs: BinnedPairs, lags: list[int]) -> int | None:

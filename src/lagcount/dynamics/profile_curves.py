@@ -1,4 +1,7 @@
-"""The fitted curves with their errors, and the wells that they have."""
+"""The fitted curves with their errors, and the wells that they have.
+
+The errors come from the delta method. `of_x` is the derivative of x by each coefficient of the fit.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,8 +13,10 @@ from lagcount.arrays import Floats
 from lagcount.dynamics.chain import Mesh
 from lagcount.dynamics.likelihood_fit import Fit
 
-# A well must lie this far below its barriers, and this many standard errors.
-_LEAST_DEPTH, _CLEAR = 0.2, 3
+# A well must lie this far below its barriers, since a dip of under a fifth in the density holds
+# nothing back. It must also lie this many standard errors below, since noise makes many dips.
+_LEAST_DEPTH, _STANDARD_ERRORS = 0.2, 3
+# The grid on which wells are sought and passage times are summed: a hundred points to a piece of F.
 _SEARCH_POINTS = 4000
 # A Gaussian's tails hold about this many times their share of its slowest mode. A tail is slow if
 # it holds this much of the mode besides.
@@ -40,19 +45,22 @@ class Passage:
 def curves(fit: Fit, x: Floats) -> tuple[Curve, Curve, Curve]:
     """F = −ln p, the drift D′ − D F′, and ln D."""
     mesh, coefficients = fit.mesh, fit.coefficients
-    of_cells = fit.slopes(mesh.centres, x)[0]
-    logs = np.log(mesh.widths) - coefficients @ of_cells
-    of_energy, of_log = fit.slopes(x, x)
-    energy = coefficients @ of_energy + scipy.special.logsumexp(logs)
-    of_energy = of_energy - (of_cells @ scipy.special.softmax(logs))[:, None]
+    of_energy, of_log_diffusion = fit.slopes(x, x)
+    # The fit leaves the level of F free. Here it is set so that e^(−F) integrates to 1.
+    of_cell_energy = fit.slopes(mesh.centres, x)[0]
+    log_masses = np.log(mesh.widths) - coefficients @ of_cell_energy
+    energy = coefficients @ of_energy + scipy.special.logsumexp(log_masses)
+    of_energy = of_energy - (of_cell_energy @ scipy.special.softmax(log_masses))[:, None]
 
-    of_tilt = np.subtract(*fit.slopes(x, x, order=1)[::-1])
-    diffusion = np.exp(coefficients @ of_log)
-    drift = diffusion * (coefficients @ of_tilt)
+    # The drift is D (ln D − F)′.
+    of_energy_gradient, of_log_diffusion_gradient = fit.slopes(x, x, order=1)
+    of_gradient = of_log_diffusion_gradient - of_energy_gradient
+    diffusion = np.exp(coefficients @ of_log_diffusion)
+    drift = diffusion * (coefficients @ of_gradient)
     return (
         Curve(energy, fit.stderr(of_energy)),
-        Curve(drift, fit.stderr(drift * of_log + diffusion * of_tilt)),
-        Curve(np.log(diffusion), fit.stderr(of_log)),
+        Curve(drift, fit.stderr(drift * of_log_diffusion + diffusion * of_gradient)),
+        Curve(np.log(diffusion), fit.stderr(of_log_diffusion)),
     )
 
 
@@ -67,7 +75,8 @@ def slowest_time(fit: Fit, mesh: Mesh | None = None) -> tuple[float, float]:
 
 def has_slow_tail(fit: Fit, low: float, high: float) -> bool:
     """Whether the slowest mode lives beyond the limits, where the values are too rare to fix it."""
-    chain, is_beyond = fit.chain, (fit.mesh.centres < low) | (fit.mesh.centres > high)
+    chain = fit.chain
+    is_beyond = (fit.mesh.centres < low) | (fit.mesh.centres > high)
     usual = _USUAL_TAIL * chain.masses[is_beyond].sum()
     return bool(chain.slowest_mode_shares[is_beyond].sum() > usual + _SLOW_TAIL)
 
@@ -78,46 +87,52 @@ def slowest_time_within(fit: Fit, low: float, high: float) -> tuple[float, float
 
 
 def wells(fit: Fit, low: float, high: float) -> tuple[list[float], list[Passage]]:
-    """The places of the clear minima of F between two limits, and the ways between neighbours."""
+    """The clear minima of F between two limits, and the passages between neighbours."""
     x = np.linspace(fit.mesh.faces[0], fit.mesh.faces[-1], _SEARCH_POINTS)
-    of_energy, of_log = fit.slopes(x, x)
-    energy, log_diffusion = fit.coefficients @ of_energy, fit.coefficients @ of_log
+    spacing = x[1] - x[0]
+    of_energy, of_log_diffusion = fit.slopes(x, x)
+    energy, log_diffusion = fit.coefficients @ of_energy, fit.coefficients @ of_log_diffusion
 
     def barrier(start: int, end: int) -> tuple[int, float, float]:
-        top = min(start, end) + int(energy[min(start, end) : max(start, end)].argmax())
+        """The index of its top, its height above the start, and the error of that."""
+        left, right = sorted((start, end))
+        top = left + int(energy[left:right].argmax())
         slopes = of_energy[:, [top]] - of_energy[:, [start]]
         return top, float(energy[top] - energy[start]), float(fit.stderr(slopes)[0])
 
-    def clearness(start: int, end: int) -> float:
+    def prominence(start: int, end: int) -> float:
+        """At least 1 if the barrier is high enough to make a well of the start."""
         _, height, error = barrier(start, end)
-        return min(height / _LEAST_DEPTH, height / (_CLEAR * error) if error else 0)
+        return min(height / _LEAST_DEPTH, height / (_STANDARD_ERRORS * error) if error else 0)
+
+    def passage(start: int, end: int) -> Passage:
+        """The mean time is ∫ dy e^F(y) / D(y) ∫ dz e^(−F(z)), with y on the way and z behind y."""
+        # From the wall behind the start, to the end.
+        path = np.arange(end + 1) if start < end else np.arange(x.size - 1, end - 1, -1)
+        masses = np.exp(energy.min() - energy[path]) * spacing
+        behind = masses.cumsum()
+        terms = behind / masses * np.exp(-log_diffusion[path]) * spacing**2
+        terms[: np.flatnonzero(path == start)[0]] = 0
+        # Of the mean of F behind y, which is that of −ln of the inner integral.
+        of_behind = (of_energy[:, path] * masses).cumsum(axis=1) / behind
+        of_log_terms = of_energy[:, path] - of_log_diffusion[:, path] - of_behind
+        of_log_time = of_log_terms @ terms / terms.sum()
+        log_time = float(np.log(terms.sum()))
+        log_time_error = float(fit.stderr(of_log_time[:, None])[0])
+        top, height, height_error = barrier(start, end)
+        return Passage(x[start], x[end], x[top], height, height_error, log_time, log_time_error)
 
     inside = np.where((x >= low) & (x <= high), energy, np.inf)
     is_minimum = (inside[1:-1] < inside[:-2]) & (inside[1:-1] <= inside[2:])
     minima = (1 + np.flatnonzero(is_minimum)).tolist()
     while len(minima) > 1:
-        faintest = min(_ways(minima), key=lambda way: clearness(*way))
-        if clearness(*faintest) >= 1:
+        start, end = min(_neighbours(minima), key=lambda pair: prominence(*pair))
+        if prominence(start, end) >= 1:
             break
-        minima.remove(faintest[0])
-
-    def passage(start: int, end: int) -> Passage:
-        """The mean time is ∫ dy e^F(y) / D(y) ∫ dz e^(−F(z)), with y on the way and z behind y."""
-        order = np.arange(end + 1) if start < end else np.arange(x.size - 1, end - 1, -1)
-        masses = np.exp(energy.min() - energy[order]) * (x[1] - x[0])
-        behind = masses.cumsum()
-        terms = behind / masses * np.exp(-log_diffusion[order]) * (x[1] - x[0]) ** 2
-        terms[: np.flatnonzero(order == start)[0]] = 0
-        of_behind = (of_energy[:, order] * masses).cumsum(axis=1) / behind
-        slopes = (of_energy[:, order] - of_log[:, order] - of_behind) @ terms / terms.sum()
-        top, height, error = barrier(start, end)
-        time_error = float(fit.stderr(slopes[:, None])[0])
-        return Passage(
-            x[start], x[end], x[top], height, error, float(np.log(terms.sum())), time_error
-        )
-
-    return x[minima].tolist(), [passage(*way) for way in _ways(minima)]
+        minima.remove(start)
+    return x[minima].tolist(), [passage(start, end) for start, end in _neighbours(minima)]
 
 
-def _ways(minima: list[int]) -> list[tuple[int, int]]:
-    return [way for pair in pairwise(minima) for way in (pair, pair[::-1])]
+def _neighbours(minima: list[int]) -> list[tuple[int, int]]:
+    """Each pair, both ways round."""
+    return [ordered for pair in pairwise(minima) for ordered in (pair, pair[::-1])]

@@ -9,12 +9,14 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-import scipy
 
 from lagcount.arrays import Floats
 from lagcount.dynamics.splines import Roughness, Splines
 
-_LEAST_WEIGHT, _MOST_WEIGHT, _ITERATIONS = 1e-2, 1e7, 15
+# A curve with no roughness would take an infinite weight. The limits keep the matrices invertible.
+_LEAST_WEIGHT, _MOST_WEIGHT = 1e-2, 1e7
+# The weights need not be exact, since the marginal likelihood is flat near its top.
+_ITERATIONS = 15
 
 
 def best_penalty(
@@ -22,23 +24,30 @@ def best_penalty(
 ) -> Floats:
     """For the log likelihood slopeᵀ c − ½ cᵀ information c. `prior` is part of every penalty."""
     choices = product(*(curve.measures for curve in curves))
-    weighed = (_weighed(measures, prior, information, slope) for measures in choices)
-    return max(weighed, key=lambda choice: choice[0])[1]
+    candidates = (_tuned_penalty(measures, prior, information, slope) for measures in choices)
+    return max(candidates, key=lambda candidate: candidate[0])[1]
 
 
-def _weighed(
+def _tuned_penalty(
     measures: Sequence[Roughness], prior: Floats, information: Floats, slope: Floats
 ) -> tuple[float, Floats]:
     """Twice the logarithm of the marginal likelihood, and the penalty."""
-    matrices = np.array(
-        [scipy.linalg.block_diag(*(m.matrix * (m is own) for m in measures)) for own in measures]
-    )
-    ranks, weights = np.array([measure.rank for measure in measures]), np.full(len(measures), 100.0)
+    # Each curve's matrix, padded with zeros to act on the coefficients of all the curves.
+    matrices = np.zeros((len(measures), *prior.shape))
+    start = 0
+    for matrix, measure in zip(matrices, measures, strict=True):
+        end = start + len(measure.matrix)
+        matrix[start:end, start:end] = measure.matrix
+        start = end
+    ranks = np.array([measure.rank for measure in measures])
+    weights = np.full(len(measures), 100.0)
     for _ in range(_ITERATIONS):
         penalty = prior + np.tensordot(weights, matrices, 1)
         covariance = np.linalg.inv(information + penalty)
-        best = covariance @ slope
+        coefficients = covariance @ slope
         freedoms = np.maximum(ranks - weights * np.sum(matrices * covariance, axis=(1, 2)), 1e-3)
-        roughness = np.maximum(matrices @ best @ best, 1e-300)
+        roughness = np.maximum(matrices @ coefficients @ coefficients, 1e-300)
         weights = np.clip(freedoms / roughness, _LEAST_WEIGHT, _MOST_WEIGHT)
-    return slope @ best + np.linalg.slogdet(penalty)[1] + np.linalg.slogdet(covariance)[1], penalty
+    log_det_penalty = np.linalg.slogdet(penalty).logabsdet
+    log_det_covariance = np.linalg.slogdet(covariance).logabsdet
+    return slope @ coefficients + log_det_penalty + log_det_covariance, penalty

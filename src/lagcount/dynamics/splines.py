@@ -9,9 +9,11 @@ from lagcount.arrays import Floats
 from lagcount.dynamics.binned_pairs import BinnedPairs
 
 _DEGREE = 3
-# Knots are as dense as this power of the density of the values, plus an even share.
+# Knots are as dense as this power of the density of the values, plus an even share. So they
+# crowd where the counts can fix detail, and yet barriers and tails get some.
 _KNOT_POWER, _EVEN_SHARE = 1 / 3, 0.3
-# A hard limit is taken to lie this share of a bin beyond the last value.
+# A hard limit is taken to lie this share of a bin beyond the last value, so that the logarithm
+# of the distance from it is finite.
 _MARGIN = 0.01
 
 
@@ -46,27 +48,30 @@ class Splines:
     def basis(self, x: Floats, order: int = 0) -> Floats:
         """[point, coefficient]: the functions, or with `order` 1 their slopes."""
         distances = np.subtract.outer(x, self.limits)
-        return np.hstack(
-            [self.pieces(x, order), 1 / distances if order else np.log(np.abs(distances))]
-        )
+        logarithms = 1 / distances if order else np.log(np.abs(distances))
+        return np.hstack([self.pieces(x, order), logarithms])
 
 
 def splines(pairs: BinnedPairs, pieces: int, order: int) -> Splines:
     """Rough means a large derivative: the same everywhere, or on the scale of the knots nearby."""
     widths = np.diff(pairs.edges)
-    density = np.divide(*scipy.ndimage.gaussian_filter1d([pairs.values, widths], 1))
-    need = density**_KNOT_POWER * widths
-    need = np.append(0, np.cumsum(need / need.sum() + _EVEN_SHARE * widths / widths.sum()))
-    breaks = np.interp(np.linspace(0, need[-1], pieces + 1), need, pairs.edges)
+    smooth_values, smooth_widths = scipy.ndimage.gaussian_filter1d([pairs.values, widths], 1)
+    weights = (smooth_values / smooth_widths) ** _KNOT_POWER * widths
+    shares = weights / weights.sum() + _EVEN_SHARE * widths / widths.sum()
+    cumulative = np.append(0, np.cumsum(shares))
+    breaks = np.interp(np.linspace(0, cumulative[-1], pieces + 1), cumulative, pairs.edges)
     knots = np.pad(breaks, _DEGREE, mode="edge")
     basis = scipy.interpolate.BSpline(knots, np.eye(pieces + _DEGREE), _DEGREE)
 
     spans = np.diff(breaks)
+    # Gauss's two nodes in each piece, which integrate the square of the derivative exactly.
     nodes = (breaks[:-1] + spans * (0.5 + np.array([[-1], [1]]) / np.sqrt(12))).ravel()
     measures = []
     for scales in (spans, np.full(pieces, spans.mean())):
-        rough = (
-            basis(nodes, order) * np.tile(scales**order * np.sqrt(spans / scales / 2), 2)[:, None]
-        )
-        measures.append(Roughness(np.pad(rough.T @ rough, (0, 2)), pieces + _DEGREE - order))
-    return Splines(basis, pairs.edges[[0, -1]] + _MARGIN * widths[[0, -1]] * [-1, 1], measures)
+        root_weights = np.tile(scales**order * np.sqrt(spans / scales / 2), 2)
+        derivatives = basis(nodes, order) * root_weights[:, None]
+        # The two logarithms are not penalised.
+        matrix = np.pad(derivatives.T @ derivatives, (0, 2))
+        measures.append(Roughness(matrix, rank=pieces + _DEGREE - order))
+    limits = pairs.edges[[0, -1]] + _MARGIN * widths[[0, -1]] * [-1, 1]
+    return Splines(basis, limits, measures)

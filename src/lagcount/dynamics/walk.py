@@ -18,7 +18,6 @@ def _visit(cumulative: Floats, cell: int, uniforms: Floats) -> Ints:
     cells = np.empty(uniforms.size, dtype=np.int64)
     for index in range(uniforms.size):
         row = cumulative[cell]
-        cell = cells[index] = int(
-            np.searchsorted(row[:-1], uniforms[index] * row[-1], side="right")
-        )
+        cell = int(np.searchsorted(row[:-1], uniforms[index] * row[-1], side="right"))
+        cells[index] = cell
     return cells
