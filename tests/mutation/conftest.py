@@ -1,0 +1,2 @@
+# These files run the tests, and need the dependency group `mutation`.
+collect_ignore_glob = ["*.py"]
