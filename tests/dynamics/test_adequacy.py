@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from conftest import ar1
 
-from lagcount import fit_model
+from lagcount import analyze, fit_model
 from lagcount.calibration.landscapes import sampled
 from lagcount.calibration.model_trials import SERIES
 
@@ -43,7 +43,9 @@ def test_noise_is_called_out_and_the_advised_lag_mends_it():
     first = fit_model(x)
     lag = first.summary["markov_from_lag"]
     assert "do not trust the profile" in " ".join(repr(first).split())
-    assert f"--lag {lag}." in first.summary["warnings"][0]["message"]
+    message, test = first.summary["warnings"][0]["message"], first.summary["markov_test"]
+    assert f"--lag {lag}." in message
+    assert f"in {test['lag']} samples by {100 * test['statistic']:.0f}%" in message
     later = fit_model(x, lag=lag)
     assert later.summary["markov"] is True
     # Noise of variance s² adds s² / lag to D.
@@ -57,7 +59,7 @@ def test_a_short_series_cannot_tell():
 
 
 def test_steps_too_short_for_the_mesh_are_not_taken_for_memory():
-    model = fit_model(ar1(0.99995, 2_000_000))
+    model = fit_model(analyze(ar1(0.99995, 2_000_000), lags=2 ** np.arange(9), threads=1))
     assert model.summary["markov"] is None
     assert model.summary["markov_from_lag"] > 1
     assert codes(model) & {"fine_sampling", "not_markov"} == {"fine_sampling"}
@@ -74,10 +76,6 @@ def test_steps_too_short_for_the_mesh_are_not_taken_for_memory():
 def test_a_warning_about_the_automatic_bins_fires_where_it_should(code, fires, silent):
     assert code in codes(fit_model(fires))
     assert code not in codes(fit_model(silent))
-
-
-def test_levels_are_found_among_bins_that_were_given():
-    assert "discrete" in codes(fit_model(np.rint(2 * ar1(0.8, 20_000)), bins=60))
 
 
 def test_an_exponential_tail_leaves_the_slowest_time_open():

@@ -58,7 +58,12 @@ def test_the_slowest_time_has_the_error_of_a_regression_on_separate_pairs(analys
     )
     limits = summary["slowest_time_lower"], summary["slowest_time_upper"]
     assert np.log(np.divide(limits, time)) == pytest.approx([-Z * error / time, Z * error / time])
-    assert (summary["lag"], summary["step"], summary["markov"]) == (lag, STEP, True)
+
+
+def test_the_process_itself_passes_both_tests_with_no_warning(model):
+    summary = model.summary
+    assert (summary["lag"], summary["step"], summary["markov_from_lag"]) == (1, STEP, 1)
+    assert (summary["markov"], summary["reversible"], summary["warnings"]) == (True, True, [])
 
 
 def test_only_the_pairs_within_runs_and_between_gaps_count():
@@ -169,9 +174,21 @@ def test_the_score_is_the_gradient_and_the_information_is_its_variance():
     assert move @ information @ move == pytest.approx(expected, rel=1e-4)
 
 
+def test_the_first_guess_is_the_histogram_and_a_free_step(pairs):
+    """A free step has the variance 2 D τ, and one of OU has 2 − 2ρ."""
+    problem, x = likelihood_fit._Problem(pairs, 3), np.linspace(-2, 2, 9)
+    of_energy, of_log_diffusion = np.split(problem.start, [problem.energy.size])
+    density = stats.norm((7 - pairs.origin) / pairs.unit, 3 / pairs.unit)
+    assert_allclose(problem.energy.basis(x) @ of_energy, -density.logpdf(x), atol=0.01)
+    diffusion = np.exp(problem.diffusion.basis(x) @ of_log_diffusion)
+    assert_allclose(2 * diffusion * 3, (2 - 2 * np.exp(-3 * RATE)) * density.var(), rtol=0.01)
+
+
 def test_where_the_counts_say_nothing_the_errors_are_those_of_the_priors():
     """One bin has one outcome. The level of ln D has a prior of 3, and each power one of 1."""
     fit = fit_at(pairs_of([50], {1: [[49]]}), 1)
+    # D stays at its first guess, which is from one move in 49.
+    assert np.exp(curves(fit, np.array([0.5]))[2].values) == pytest.approx(np.pi / 4 / 49**2)
     is_piece = np.append(fit.energy.is_piece, fit.diffusion.is_piece)
     assert np.sqrt(np.diag(fit.covariance))[~is_piece] == pytest.approx(np.ones(4), rel=1e-3)
     level = is_piece * (np.arange(is_piece.size) >= fit.energy.size)

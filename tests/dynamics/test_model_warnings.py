@@ -50,6 +50,12 @@ def test_sampling_is_coarse_if_the_band_of_the_diffusion_spans_a_factor_of_two(c
     assert ("coarse_sampling" in [w["code"] for w in model.summary["warnings"]]) == is_vague
 
 
+@pytest.mark.parametrize(("count", "code"), [(1999, "few_values"), (2000, "coarse_sampling")])
+def test_a_vague_diffusion_is_blamed_on_the_sampling_only_if_there_are_enough_pairs(count, code):
+    warnings = warnings_of(expected_analysis(1.4, count, 8, 3), lag=2)
+    assert warnings.keys() & {"few_values", "coarse_sampling"} == {code}
+
+
 def test_sampling_is_fine_if_a_step_spans_under_two_cells(monkeypatch):
     """With one cell to a bin of 0.25, two cells are 0.5. A step is √(2 − 2ρ)."""
     monkeypatch.setattr("lagcount.dynamics.likelihood_fit._CELLS_PER_STEP", 1)
@@ -78,7 +84,8 @@ def test_sampling_is_fine_if_a_step_spans_under_two_cells(monkeypatch):
 )
 def test_levels_and_wide_bins(counts, bins, code):
     """Under 10 levels, or two holes between bins of 30; under 6 bins in use, and a third of all."""
-    codes = warnings_of(shuffled(counts), bins=bins).keys() & {"discrete", "wide_bins"}
+    analysis = analyze(shuffled(counts), max_lag=1, bins=bins, threads=1)
+    codes = warnings_of(analysis).keys() & {"discrete", "wide_bins"}
     assert codes == ({code} if code else set())
 
 

@@ -42,10 +42,11 @@ class Mutant:
         return before + after.replace(self.old, self.new, 1)
 
     def function(self, source):
-        """The name of the outermost function that holds the change, if one does."""
+        """The outermost function that holds the change, unless a cache hides its calls."""
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.FunctionDef) and node.lineno < self.line <= node.end_lineno:
-                return node.name
+                is_cached = any(re.search(r"cache\b", ast.unparse(d)) for d in node.decorator_list)
+                return None if is_cached else node.name
         return None
 
 

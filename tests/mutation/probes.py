@@ -55,6 +55,8 @@ def run_probe(index):
     if isinstance(result, pd.DataFrame):
         return [result.to_dict("list"), result.attrs]
     tables = [part for part in vars(result).values() if isinstance(part, pd.DataFrame)]
+    if name == "fit_model" and result.summary["converged"]:
+        tables.append(pd.DataFrame(result.simulate(50)))
     return [result.summary, *(table.to_dict("list") for table in tables)]
 
 

@@ -85,7 +85,10 @@ def _limit(traces):
 def _reaching(mutant, traces):
     """The probes or tests that can notice the mutant, the quickest first."""
     function = mutant.function((PACKAGE / mutant.file).read_text())
-    place = (mutant.file, function) if function else mutant.file
+    place = (mutant.file, function)
+    # No call is seen of a constant, nor of a function that only compiled code calls.
+    if not any(place in trace.calls for trace in traces.values()):
+        place = mutant.file
     # A public constant or a class may be used where no function of its file is called.
     is_public = not function and not mutant.old.startswith(("_", "def "))
     reaching = [key for key, trace in traces.items() if is_public or place in trace.calls]
