@@ -6,6 +6,7 @@ Its series are not those of the calibration, which therefore stays a test of the
 import argparse
 from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -14,7 +15,8 @@ from timing import print_table
 
 from lagcount import analyze
 from lagcount.calibration.hard_cases import Case, ar1, fractional, starting, two_scales
-from lagcount.estimates import burn_in, model_average
+from lagcount.estimates.mean import model_average
+from lagcount.estimates.stationarity import burn_in
 
 Measure = Callable[[pd.DataFrame, Case], float]
 
@@ -66,7 +68,7 @@ STUDIES: list[tuple[ModuleType, str, list[float], dict[str, tuple[Case, Measure]
 ]  # fmt: skip
 
 
-def summaries(case: Case, runs: int, skip: object) -> pd.DataFrame:
+def summaries(case: Case, runs: int, skip: Any) -> pd.DataFrame:
     random = np.random.default_rng(2024)
     draws = (case.draw(random)[0] for _ in range(runs))
     return pd.DataFrame(analyze(x, max_lag=1, bins=2, skip=skip).summary for x in draws)

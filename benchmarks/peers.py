@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from timing import autoregression, best_times, print_table
 
 from lagcount import acf, analyze, count_pairs, simulate, summarize
 from lagcount.calibration.peer_estimates import pymbar_cut, red_cut
-from lagcount.estimates.burn_in import choose_burn_in
+from lagcount.estimates.stationarity.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import read_files
 
@@ -68,8 +69,8 @@ def counting(length: int) -> Iterator[Contest]:
 def stepping(length: int) -> Iterator[Contest]:
     normals, generator = np.empty(length), np.random.default_rng(1)
 
-    def steps(model: str | None = None, **process: str) -> Job:
-        return lambda: simulate(model, length=length // 100, **process)  # type: ignore[arg-type]
+    def steps(model: Any = None, **process: Any) -> Job:
+        return lambda: simulate(model, length=length // 100, **process)
 
     def draw() -> object:
         return generator.standard_normal(out=normals)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lagcount.artifacts.npz import read_record, write_record
-from lagcount.counting.tally import Groundwork, Shard, merge
+from lagcount.counting.tally import Shard, ShardPlan, merge
 from lagcount.errors import InputError
 from lagcount.workflow.scripting import new_parser, run
 
@@ -15,7 +15,7 @@ parser.add_argument("shards", type=Path, nargs="+", help="every shard, in order"
 
 
 def main(arguments: Namespace) -> None:
-    groundwork, parameters = read_record(arguments.plan, "plan", Groundwork)
+    shard_plan, parameters = read_record(arguments.plan, "plan", ShardPlan)
 
     def shards() -> Iterator[Shard]:
         for index, path in enumerate(arguments.shards):
@@ -24,7 +24,7 @@ def main(arguments: Namespace) -> None:
                 raise InputError(f"{path} is not shard {index} of this plan. Give all, in order.")
             yield shard
 
-    write_record(arguments.out, "counts", parameters, merge(groundwork, shards()))
+    write_record(arguments.out, "counts", parameters, merge(shard_plan, shards()))
 
 
 if __name__ == "__main__":

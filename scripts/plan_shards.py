@@ -1,4 +1,4 @@
-"""Survey a long series and lay the grid that all its shards will be counted on."""
+"""Scan a long series and lay the grid that all its shards will be counted on."""
 
 from argparse import Namespace
 

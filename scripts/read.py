@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lagcount.artifacts.series_file import write_runs
-from lagcount.estimates.burn_in import choose_burn_in
+from lagcount.estimates.stationarity.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.reading.read_series import read_files
 from lagcount.workflow.scripting import mapping, new_parser, record_files, run

@@ -16,7 +16,7 @@ def main(arguments: Namespace) -> None:
     files, wanted = record_files(arguments), listed(arguments.options.pop("column", []))
     with flags_as_keys():
         options = ReadOptions.parse(arguments.options)
-        overview = overview_of(arguments.files, options, wanted, None, with_miniatures=True)
+        overview = overview_of(arguments.files, options, wanted, None, with_sparklines=True)
     save_overview(arguments.out, overview, options, files)
 
 

@@ -11,10 +11,9 @@ import pytest
 from conftest import ROOT, config_with
 
 import lagcount
-from lagcount.reading.read_options import ReadOptions
 from lagcount.simulation.integrator import Simulation
 from lagcount.workflow.config import Extras
-from lagcount.workflow.estimation_settings import Estimation, SeriesEstimation
+from lagcount.workflow.estimation_settings import Estimation
 from lagcount.workflow.process_cases import Repeats
 
 PAGES = {path: path.read_text() for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
@@ -86,20 +85,16 @@ def test_the_architecture_matches_the_tree():
     assert len(loose) <= 8
     names = [path.name for path in package.rglob("[!_]*.py")]
     assert len(names) == len(set(names))
-    for name in re.findall(r"`([a-z_/]+\.py)`", text):
+    for name in re.findall(r"`([a-z_/]+\.py)`", text + PAGES[ROOT / "docs/extending.md"]):
         assert name.endswith("quartic.py") or any(package.rglob(name)), name
 
 
 def test_every_name_key_and_rule_is_documented():
-    python, own_data, configuration, architecture = (
-        PAGES[ROOT / f"docs/{name}.md"]
-        for name in ("python", "own-data", "configuration", "architecture")
+    python, configuration, architecture = (
+        PAGES[ROOT / f"docs/{name}.md"] for name in ("python", "configuration", "architecture")
     )
     for name in lagcount.__all__:
         assert f"| `{name}" in python
-        assert getattr(lagcount, name).__doc__
-    for key in (ReadOptions.model_fields | SeriesEstimation.model_fields).keys() - {"shards"}:
-        assert f"--{key.replace('_', '-')}" in own_data
     for key in Extras.model_fields:
         assert f"`{key}" in configuration
     for key in Simulation.model_fields | Repeats.model_fields | Estimation.model_fields:

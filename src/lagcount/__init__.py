@@ -8,11 +8,13 @@ if TYPE_CHECKING:
     from lagcount.analysis.every_column import summarize
     from lagcount.analysis.every_lag import acf
     from lagcount.analysis.fitted_model import Model, fit_model
+    from lagcount.analysis.recording import Recording, read
     from lagcount.artifacts.load_artifact import Artifact, load
     from lagcount.cli.workflow_command import snakefile
     from lagcount.counting.pair_counter import PairCounter, count_pairs
     from lagcount.counting.tensor import PairCounts
     from lagcount.errors import InputError
+    from lagcount.estimates.results import Estimate, ResultWarning
     from lagcount.processes import make_process
     from lagcount.simulation.integrator import simulate
 
@@ -20,16 +22,20 @@ __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "Artifact",
+    "Estimate",
     "InputError",
     "Model",
     "PairCounter",
     "PairCounts",
+    "Recording",
+    "ResultWarning",
     "acf",
     "analyze",
     "count_pairs",
     "fit_model",
     "load",
     "make_process",
+    "read",
     "simulate",
     "snakefile",
     "summarize",
@@ -45,6 +51,10 @@ _HOMES = {
     "summarize": "analysis.every_column",
     "fit_model": "analysis.fitted_model",
     "Model": "analysis.fitted_model",
+    "read": "analysis.recording",
+    "Recording": "analysis.recording",
+    "Estimate": "estimates.results",
+    "ResultWarning": "estimates.results",
     "InputError": "errors",
     "PairCounter": "counting.pair_counter",
     "PairCounts": "counting.tensor",
@@ -55,10 +65,13 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'lagcount' has no attribute {name!r}")
-    return getattr(import_module(f"lagcount.{_HOMES[name]}"), name)
+# Hidden from type checkers, which would otherwise accept any name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'lagcount' has no attribute {name!r}")
+        return getattr(import_module(f"lagcount.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -6,11 +6,25 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Input that lagcount refuses. The message names the cause and the way out."""
+    """Input that lagcount refuses. The message names the cause and the way out.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> try:
+    ...     lagcount.analyze([5, 5, 5, 5])
+    ... except lagcount.InputError as error:
+    ...     print(str(error)[:22])
+    the series is constant
+    """
 
 
 class Option(str):
     """The name of an option, as Python and the config spell it."""
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
 
 
 class OptionError(InputError):
@@ -28,10 +42,7 @@ class OptionError(InputError):
         return next(str(part) for part in self.args if isinstance(part, Option))
 
     def with_flags(self) -> InputError:
-        spelt = (
-            f"--{part.replace('_', '-')}" if isinstance(part, Option) else part
-            for part in self.args
-        )
+        spelt = (flag_of(part) if isinstance(part, Option) else part for part in self.args)
         return InputError("".join(spelt))
 
 

@@ -13,8 +13,8 @@ import lagcount
 from lagcount import InputError, analyze, summarize
 from lagcount.calibration.hard_cases import CASES
 from lagcount.cli.main import main
-from lagcount.estimates import rank_rhat
 from lagcount.estimates.cells import Cells
+from lagcount.estimates.stationarity import rank_rhat
 from lagcount.reading.formats import open_table
 from lagcount.reading.formats.text import text_file
 from lagcount.workflow import catalogue

@@ -6,7 +6,7 @@ from scipy.linalg import solve_toeplitz
 from statsmodels.tsa.stattools import acovf, levinson_durbin
 
 from lagcount import InputError, acf, analyze, simulate
-from lagcount.estimates.partial_correlation import partial_autocorrelation
+from lagcount.estimates.autocorrelation.partial_correlation import partial_autocorrelation
 
 
 def with_gaps_and_runs():

@@ -7,7 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from lagcount import InputError, PairCounter, count_pairs
-from lagcount.counting import survey, tally
+from lagcount.counting import descriptives, tally
 
 EDGES = np.array([-3, -1, -0.25, 0, 2, 3])
 values = st.floats(-3, 3) | st.sampled_from(EDGES.tolist())
@@ -151,7 +151,7 @@ def test_numpy_gives_a_short_series_the_sums_of_the_compiled_loops(monkeypatch, 
     )
     plain = tally.count_series(runs, **options)
     monkeypatch.setattr(tally, "is_short", lambda plan: False)
-    monkeypatch.setattr(survey, "SHORT", 0)
+    monkeypatch.setattr(descriptives, "SHORT", 0)
     compiled = tally.count_series(runs, **options)
     assert np.array_equal(plain.tensor.counts, compiled.tensor.counts)
     for name, sums in vars(plain.sums).items():

@@ -57,9 +57,9 @@ def test_shards_merge_exactly(shards, estimator):
     runs = [ar1(0.9, 3000), ar1(0.9, 7), ar1(0.9, 500)]
     runs[0][100:900:7] = np.nan
     options = {"max_lag": 120, "bins": 9, "estimator": estimator}
-    whole, groundwork = count_series(runs, **options), prepare(runs, **options)
+    whole, shard_plan = count_series(runs, **options), prepare(runs, **options)
     merged = merge(
-        groundwork, (count_shard(runs, groundwork.plan, k, shards) for k in range(shards))
+        shard_plan, (count_shard(runs, shard_plan.plan, k, shards) for k in range(shards))
     )
     assert np.array_equal(merged.tensor.counts, whole.tensor.counts)
     for name, sums in vars(whole.sums).items():

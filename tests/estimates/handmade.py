@@ -5,7 +5,7 @@ from scipy import fft
 
 from lagcount.counting.tally import count_series
 from lagcount.estimates.cells import Cells
-from lagcount.estimates.model_average import ModelAverage
+from lagcount.estimates.mean.model_average import ModelAverage
 
 EXPONENTS = np.linspace(0.04, 0.48, 23)
 

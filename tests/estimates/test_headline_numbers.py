@@ -1,4 +1,4 @@
-"""From the survey's units and samples to the numbers of a summary, in the user's units."""
+"""From scaled units and samples to the numbers of a summary, in the user's units."""
 
 from dataclasses import replace
 
@@ -6,23 +6,26 @@ import numpy as np
 import pytest
 from estimates.handmade import ideal_ar1, tally_of
 
-from lagcount.estimates.behaviour import observe
+from lagcount.estimates.diagnostics import diagnose
 from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start
-from lagcount.estimates.memory import MeanError, Memory
-from lagcount.estimates.period import Period
+from lagcount.estimates.mean.mean_error import MeanError
+from lagcount.estimates.mean.memory import Error, Memory
+from lagcount.estimates.stationarity.period import Period
 from lagcount.source import BurnIn, Source
 
 
-def behaviour_of(x, source=None):
+def diagnostics_of(x, source=None):
     tally = tally_of(x)
-    return observe(tally.survey, tally.sketch, source or Source())
+    return diagnose(tally.descriptives, tally.coarse, source or Source())
 
 
 def given(inflation=5.0):
     """100 values of mean 10 and variance 9, with errors that are made up."""
-    seen = behaviour_of(np.insert(10 + 3 * ideal_ar1(0, 100), 50, np.nan))
-    mean = MeanError(*seen.survey.scale * np.array([0.5, 0.9, 1.1]))
-    return replace(seen, memory=Memory(mean, inflation, 4, 0.7, 3, 6, 0.8, None, None))
+    series = diagnostics_of(np.insert(10 + 3 * ideal_ar1(0, 100), 50, np.nan))
+    mean = MeanError(*series.descriptives.scale * np.array([0.5, 0.9, 1.1]))
+    return replace(
+        series, memory=Memory(mean, inflation, 4, Error(0.7, 3, 6), Error(0.8, 2, 7), None, None)
+    )
 
 
 def test_the_mean_has_its_limits_on_their_own_sides():
@@ -32,21 +35,22 @@ def test_the_mean_has_its_limits_on_their_own_sides():
 
 
 def test_the_integral_is_half_the_step_times_the_variance_times_tau_int():
-    found = memory_and_start(given(), Source(step=10))
+    found = memory_and_start(replace(given(), source=Source(step=10)))
     expected = {"tau_int": 4, "tau_int_stderr": 0.7, "tau_int_lower": 3, "tau_int_upper": 6}
     expected |= {"integral": 180, "integral_stderr": 36, "effective_size": 36}
+    expected |= {"integral_lower": 90, "integral_upper": 315}
     assert {key: found[key] for key in expected} == pytest.approx(expected)
 
 
 def test_under_twenty_correlation_times_only_the_lower_limit_is_given():
-    found = memory_and_start(given(inflation=5.01), Source())
+    found = memory_and_start(given(inflation=5.01))
     assert (found["tau_int"], found["integral"], found["tau_int_lower"]) == (None, None, 3)
 
 
 def test_the_bias_of_a_burn_in_is_in_the_units_of_the_series():
     x = 100 * ideal_ar1(0, 400)
-    plain, cut = behaviour_of(x), behaviour_of(x, Source(burn_in=BurnIn(5, bias=12)))
-    errors = [mean_and_variance(seen)["mean_stderr"] for seen in (plain, cut)]
+    plain, cut = diagnostics_of(x), diagnostics_of(x, Source(burn_in=BurnIn(5, bias=12)))
+    errors = [mean_and_variance(series)["mean_stderr"] for series in (plain, cut)]
     assert errors[1] == pytest.approx(np.hypot(errors[0], 12))
 
 
@@ -56,4 +60,4 @@ def test_the_memory_of_products_is_the_longest_of_the_values_their_sizes_and_a_c
     # Random signs leave no memory in the values. The sizes have τ_int = 19, and the variance 0.04.
     sizes, signs = 1 + 0.2 * ideal_ar1(0.9, 4000), np.sign(ideal_ar1(0, 4000, 1))
     level = 19 * 0.04 / (1.04 * (1 - 2 / np.pi))
-    assert behaviour_of(sizes * signs).memory_of_products == pytest.approx(level, rel=0.02)
+    assert diagnostics_of(sizes * signs).memory_of_products == pytest.approx(level, rel=0.02)

@@ -43,8 +43,7 @@ def _named(name, thing):
     if inspect.isclass(thing):
         members = {key for key in dir(thing) if not key.startswith("_")} - set(dir(ValueError))
         if dataclasses.is_dataclass(thing):
-            fields = (field.name for field in dataclasses.fields(thing))
-            yield from (f"{name}.{key}" for key in fields if not key.startswith("_"))
+            yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
         for key in sorted(members):
             yield from _named(f"{name}.{key}", getattr(thing, key))
     # Users call these. The other classes are only returned or raised.
@@ -127,4 +126,5 @@ def released():
 
 if __name__ == "__main__":
     for line in sorted(set().union(*map(lines, PARTS)) - released()):
-        print(line)
+        if "._" not in line:
+            print(line)

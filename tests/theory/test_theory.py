@@ -6,7 +6,7 @@ from reference_values import AUTOCOVARIANCE, SPOT_VALUES
 from scipy.integrate import quad
 
 from lagcount import make_process
-from lagcount.estimates.from_counts import table_conditional_entropy
+from lagcount.estimates.autocorrelation.from_counts import table_conditional_entropy
 from lagcount.replication.claims.printed_tables import LAGS, TABLES
 
 MODELS = ["ou", "square_well", "delta"]

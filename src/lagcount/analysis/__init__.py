@@ -4,8 +4,9 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+from lagcount.analysis.keywords import SeriesKeywords, lists_reading_options
 from lagcount.analysis.user_input import Input, read_input
 from lagcount.artifacts.file_names import ANALYSIS_FILES
 from lagcount.artifacts.user_files import UserFile, check_folder
@@ -14,6 +15,7 @@ from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import Tally, count_series
 from lagcount.counting.tensor import Estimator, PairCounts
 from lagcount.estimates.estimate_tables import Tables
+from lagcount.estimates.results import Estimate, ResultWarning, Verdict, estimate_in, verdict_of
 from lagcount.estimates.series_summary import estimate
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.source import Source
@@ -24,15 +26,54 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Analysis(Tables):
-    """The tables `acf`, `contributions`, `histogram`, `entropy` and `truncation`, and more."""
+    """What `analyze` found: the estimates, the verdict on them, and the tables behind them.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> result = lagcount.analyze(lagcount.simulate("ou", gamma=0.1, length=100_000))
+    >>> result.verdict, result.warnings
+    ('fit', [])
+    >>> result.tau_int.lower < 20 < result.tau_int.upper
+    True
+    """
 
     summary: dict[str, Any]
+    """Every single number, as `summary.json` holds them."""
     source: Source
+    """What was read, and how."""
     tally: Tally = field(compare=False)
+    """The tensor and the sums beside it, as `counts.npz` holds them."""
     _files: Sequence[UserFile] = field(default=(), compare=False)
 
     @property
+    def mean(self) -> Estimate:
+        """The mean, with an error that allows for the memory."""
+        return estimate_in(self.summary, "mean")
+
+    @property
+    def tau_int(self) -> Estimate:
+        """The integrated autocorrelation time, 1 + 2 Σ ρ(τ), in samples."""
+        return estimate_in(self.summary, "tau_int")
+
+    @property
+    def integral(self) -> Estimate:
+        """The integral of the autocovariance from 0 to ∞, with time in the unit of the step."""
+        return estimate_in(self.summary, "integral")
+
+    @property
+    def verdict(self) -> Verdict:
+        """`"fit"` to quote, to be quoted with `"care"`, or `"unfit"`: the worst of the warnings."""
+        return verdict_of(warning.severity for warning in self.warnings)
+
+    @property
+    def warnings(self) -> list[ResultWarning]:
+        """What the checks found."""
+        return [ResultWarning(**warning) for warning in self.summary["warnings"]]
+
+    @property
     def tensor(self) -> PairCounts:
+        """The counts N(τ, μ, ν)."""
         return self.tally.tensor
 
     def __repr__(self) -> str:
@@ -46,7 +87,18 @@ class Analysis(Tables):
         return render_card(self, self.summary, self.source)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw ρ with its 95% band, on new axes unless some are given."""
+        """Draw ρ with its 95% band.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from lagcount.presenting.series_figures import draw_autocorrelation
 
         if ax is None:
@@ -57,7 +109,13 @@ class Analysis(Tables):
         return ax
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the artifacts and `report.html`, as `lagcount analyze --out` does."""
+        """Write the artifacts and `report.html`, as `lagcount analyze --out` does.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. No input file is ever overwritten.
+        """
         from lagcount.presenting.series_folder import write_folder
 
         check_folder(Path(folder), ANALYSIS_FILES, (file.path for file in self._files))
@@ -65,6 +123,7 @@ class Analysis(Tables):
         write_folder(Path(folder), self.tally, self, self.summary, self.source, files)
 
 
+@lists_reading_options
 def analyze(
     series: Any,
     max_lag: int | None = None,
@@ -75,17 +134,44 @@ def analyze(
     binning: Binning = "equal",
     estimator: Estimator = "standard",
     threads: int | None = None,
-    **reading: Any,
+    **reading: Unpack[SeriesKeywords],
 ) -> Analysis:
     """The mean and the autocorrelation of a series, and what its count tensor says about it.
 
-    `series` is an array, a masked array, a pandas Series or DataFrame, or the path of a file. A
-    list of those is a list of independent runs. `bins` is a number or the edges, and `binning`
-    may be `quantile`. `lags` and `log_lags` are as in `count_pairs`. `reading` takes the options
-    of `lagcount analyze`, such as `column`, `missing`, `step`, `transform`, `deseason` and
-    `skip`, which may be `"auto"`. Bad input raises `InputError`.
+    Parameters
+    ----------
+    series : array_like, DataFrame, path or list of them
+        A NumPy, pandas, polars, Arrow or xarray object, or a file. A list holds independent runs.
+        NaN and masked values are gaps.
+    max_lag : int, optional
+        The longest lag, in samples. By default the lags go on until the correlation is gone.
+    bins : int or array_like, optional
+        The number of bins, or their edges. By default it follows the number of values.
+    lags : sequence of int, optional
+        Count only these lags.
+    log_lags : int, optional
+        Count only this many lags, spaced logarithmically.
+    binning : {"equal", "quantile"}
+        Bins of equal widths, or of equal counts.
+    estimator : {"standard", "window"}
+        That of R and statsmodels, or the paper's, with the same start points at every lag.
+    threads : int, optional
+        By default every core. No result depends on it.
 
-    >>> analyze([1, 2, 3, 4]).acf["autocorrelation"].round(12).tolist()
+    Returns
+    -------
+    Analysis
+        The estimates with their errors, the verdict, and the tables.
+
+    Raises
+    ------
+    InputError
+        If the series cannot be read, is constant, or does not suit the options.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> lagcount.analyze([1, 2, 3, 4]).acf["autocorrelation"].round(12).tolist()
     [1.0, 0.25, -0.3, -0.45]
     """
     counting = {"max_lag": max_lag, "bins": bins, "binning": binning, "estimator": estimator}

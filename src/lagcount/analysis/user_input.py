@@ -9,7 +9,7 @@ from typing import Any
 
 from lagcount.artifacts.user_files import UserFile
 from lagcount.counting.runs import Run, thread_count
-from lagcount.estimates.burn_in import choose_burn_in
+from lagcount.estimates.stationarity.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions, listed
 from lagcount.reading.read_series import read_arrays, read_files
 from lagcount.source import Source

@@ -22,8 +22,22 @@ Opened = tuple[Any, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Artifact:
+    """A file that lagcount wrote, as `load` gives it.
+
+    Examples
+    --------
+    >>> import lagcount, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = lagcount.summarize({"x": [1, 2, 3, 6]}, out=folder)
+    ...     artifact = lagcount.load(f"{folder}/summary.parquet")
+    >>> artifact.kind, artifact.format_version
+    ('overview', 1)
+    """
+
     kind: str
+    """What it holds, such as `counts` or `summary`."""
     format_version: int
+    """That of the release that wrote it."""
     parameters: dict[str, Any]
     """The settings that it was made with, seed included."""
     data: Any = field(repr=False)
@@ -31,7 +45,31 @@ class Artifact:
 
 
 def load(path: str | os.PathLike[str]) -> Artifact:
-    """Open a file that lagcount wrote. A damaged, foreign or too new one raises `InputError`."""
+    """Open a file that this release or an earlier one wrote.
+
+    Parameters
+    ----------
+    path : path
+        Any artifact: a table, an array, a summary, a page or a figure.
+
+    Returns
+    -------
+    Artifact
+        Its content, and the record of how it was made.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, foreign, or of a later format.
+
+    Examples
+    --------
+    >>> import lagcount, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = lagcount.summarize({"x": [1, 2, 3, 6]}, out=folder)
+    ...     lagcount.load(f"{folder}/summary.parquet").data["mean"].tolist()
+    [3.0]
+    """
     path = Path(path)
     if not path.is_file():
         raise InputError(f"there is no file {path}. Check the path.")

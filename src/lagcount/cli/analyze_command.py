@@ -27,7 +27,7 @@ def add_parser(commands: Any) -> None:
     add("--out", type=Path, metavar="DIR", help="write the tables, counts and report.html here")
     add("--json", action="store_true", help="print the summary alone, as JSON")
 
-    add_reading_arguments(parser, help="the column or dataset of values; numbers start at 1")
+    add_reading_arguments(parser)
 
     add = parser.add_argument_group("counting").add_argument
     add("--max-lag", type=int, metavar="N", help="the longest lag in samples (default: automatic)")
@@ -54,6 +54,8 @@ def _analyze(arguments: argparse.Namespace) -> None:
     counting = {key: getattr(arguments, key) for key in _COUNTING}
     check_request(**counting)
     check_out(arguments, ANALYSIS_FILES)
-    given, found = read_and_report(arguments)
-    analysis = analyze_input(given, threads=arguments.threads, found=found, **counting)
+    given, descriptives = read_and_report(arguments)
+    analysis = analyze_input(
+        given, threads=arguments.threads, descriptives=descriptives, **counting
+    )
     deliver(arguments, analysis, "report.html")

@@ -26,7 +26,7 @@ def add_parser(commands: Any) -> None:
     add("--lag", type=int, default=1, metavar="N", help="the lag to fit, in samples (default: 1)")
     add("--out", type=Path, metavar="DIR", help="write the tables and model.html here")
     add("--json", action="store_true", help="print the summary alone, as JSON")
-    add_reading_arguments(parser, help="the column or dataset of values; numbers start at 1")
+    add_reading_arguments(parser)
     add_binning_arguments(parser.add_argument_group("counting").add_argument)
 
 
@@ -36,6 +36,6 @@ def _model(arguments: argparse.Namespace) -> None:
 
     request = check_model_request(arguments.lag, arguments.bins, arguments.binning)
     check_out(arguments, MODEL_FILES)
-    given, found = read_and_report(arguments)
-    model = model_of_input(given, threads=arguments.threads, found=found, **request)
+    given, descriptives = read_and_report(arguments)
+    model = model_of_input(given, threads=arguments.threads, descriptives=descriptives, **request)
     deliver(arguments, model, MODEL_PAGE)

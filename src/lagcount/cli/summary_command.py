@@ -54,6 +54,6 @@ def _summarise(arguments: argparse.Namespace) -> None:
 
 def _plain(row: dict[str, Any]) -> dict[str, Any]:
     """JSON has no NaN and no infinity."""
-    from lagcount.estimates.headline_numbers import finite
+    from lagcount.estimates.results import finite
 
     return {key: finite(value) if isinstance(value, float) else value for key, value in row.items()}

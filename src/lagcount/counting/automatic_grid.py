@@ -6,9 +6,9 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.bin_grid import equal_edges
+from lagcount.counting.coarse_series import CoarseSeries
+from lagcount.counting.descriptives import Descriptives
 from lagcount.counting.runs import Run, read
-from lagcount.counting.sketch import Sketch
-from lagcount.counting.survey import Survey
 
 MOST_BINS, MOST_LEVELS = 100, 256
 _USUAL_LAG, LONGEST_LAG = 50, 500
@@ -17,13 +17,13 @@ MOST_AUTOMATIC_LAGS = LONGEST_LAG + 9 * _LAGS_PER_DECADE
 _SAMPLE, _STRETCHES, _PILOT = 2**20, 256, 2**16
 
 
-def choose_max_lag(runs: Sequence[Run], found: Survey) -> int:
+def choose_max_lag(runs: Sequence[Run], descriptives: Descriptives) -> int:
     """Far enough to see the correlation die, within a quarter of the longest run."""
-    run = int(found.extents.argmax())
-    length, first = int(found.extents[run]), int(found.firsts[run])
+    run = int(descriptives.extents.argmax())
+    length, first = int(descriptives.extents[run]), int(descriptives.firsts[run])
     least = min(length - 1, max(int(10 * np.log10(length)), min(_USUAL_LAG, length // 4)))
 
-    pilot = found.deviations(read(runs[run], first, first + min(length, _PILOT)), gap=np.nan)
+    pilot = descriptives.deviations(read(runs[run], first, first + min(length, _PILOT)), gap=np.nan)
     pilot = np.nan_to_num(pilot - np.nanmean(pilot))
     covariance = _lagged_sums(pilot[None])
     memory = _last_loud_lag(covariance, covariance[0], pilot.size)
@@ -31,20 +31,20 @@ def choose_max_lag(runs: Sequence[Run], found: Survey) -> int:
     return max(least, min(int(2 * memory) // 10 * 10, LONGEST_LAG, length // 4))
 
 
-def far_lags(outline: Sketch, found: Survey, after: int) -> Ints:
+def far_lags(coarse: CoarseSeries, descriptives: Descriptives, after: int) -> Ints:
     """Lags past `LONGEST_LAG`, evenly spaced in the logarithm, until the correlation is gone."""
-    longest = int(found.extents.max()) // 4
+    longest = int(descriptives.extents.max()) // 4
     if longest <= LONGEST_LAG:
         return np.empty(0, dtype=np.int64)
-    runs = np.split(outline.cell_sums, np.flatnonzero(np.diff(outline.cell_runs)) + 1)
+    runs = np.split(coarse.cell_sums, np.flatnonzero(np.diff(coarse.cell_runs)) + 1)
     width = max(map(len, runs))
     rows = np.array([np.pad(run, (0, width - run.size)) for run in runs if 8 * run.size >= width])
     # What the same sums would be at lag 0 if a value never changed within its cell.
-    whole = outline.variance * np.square(outline.cell_counts).sum()
+    whole = coarse.variance * np.square(coarse.cell_counts).sum()
     covariance = _lagged_sums(rows)
-    reach = 2 * _last_loud_lag(covariance, whole, int(found.valid.sum())) * outline.stride
+    reach = 2 * _last_loud_lag(covariance, whole, int(descriptives.valid.sum())) * coarse.stride
     # A quick cycle that never dies would only be aliased.
-    is_cycle = reach > longest and (covariance[: LONGEST_LAG // outline.stride + 1] < 0).any()
+    is_cycle = reach > longest and (covariance[: LONGEST_LAG // coarse.stride + 1] < 0).any()
     if reach <= LONGEST_LAG or is_cycle:
         return np.empty(0, dtype=np.int64)
     steps = np.arange(1, np.log10(reach / after) * _LAGS_PER_DECADE + 1)
@@ -64,35 +64,42 @@ def _last_loud_lag(covariance: Floats, variance: float, values: int) -> int:
     return int(loud[np.argmax(np.diff(loud) > loud[:-1] + 5)]) if loud.size > 1 else 0
 
 
-def choose_bins(found: Survey, most: int) -> int:
+def choose_bins(descriptives: Descriptives, most: int) -> int:
     """The cube root of the count, which leaves that many pairs in the average cell."""
-    return int(np.clip(round(found.valid.sum() ** (1 / 3)), 2, max(min(MOST_BINS, most), 2)))
+    return int(np.clip(round(descriptives.valid.sum() ** (1 / 3)), 2, max(min(MOST_BINS, most), 2)))
 
 
-def automatic_edges(sample: Floats, found: Survey, most: int) -> Floats:
+def automatic_edges(sample: Floats, descriptives: Descriptives, most: int) -> Floats:
     """Equal bins. On the levels of a digitiser each holds the same number, one if they are few."""
-    bins = choose_bins(found, most)
-    levels = _count_levels(sample * found.scale)
-    low, high = found.low * found.scale, found.high * found.scale
+    bins = choose_bins(descriptives, most)
+    levels = _count_levels(sample * descriptives.scale)
+    low, high = descriptives.low * descriptives.scale, descriptives.high * descriptives.scale
     # The most bins whose edges stay apart once they are rounded.
-    room = (high - low) / (4 * np.spacing(max(-found.low, found.high)) * found.scale)
-    if levels is None or levels > room or max(-found.low, found.high) > 1e307:
-        return equal_edges(found.low, found.high, int(np.clip(room, 1, bins)))
+    room = (high - low) / (
+        4 * np.spacing(max(-descriptives.low, descriptives.high)) * descriptives.scale
+    )
+    if levels is None or levels > room or max(-descriptives.low, descriptives.high) > 1e307:
+        return equal_edges(descriptives.low, descriptives.high, int(np.clip(room, 1, bins)))
     per_bin = 1 if levels <= min(MOST_LEVELS, most) else -(-levels // bins)
     spacing = (high - low) / (levels - 1)
-    return (low + spacing * (np.arange(0, levels + per_bin, per_bin) - 0.5)) / found.scale
+    return (low + spacing * (np.arange(0, levels + per_bin, per_bin) - 0.5)) / descriptives.scale
 
 
-def quantile_edges(sample: Floats, found: Survey, bins: int) -> Floats:
+def quantile_edges(sample: Floats, descriptives: Descriptives, bins: int) -> Floats:
     """Bins of equal counts. Repeated values can merge some."""
-    inner = np.quantile(sample[2:] * found.scale, np.arange(1, bins) / bins) / found.scale
-    return np.unique([found.low, *inner, found.high])
+    inner = (
+        np.quantile(sample[2:] * descriptives.scale, np.arange(1, bins) / bins) / descriptives.scale
+    )
+    return np.unique([descriptives.low, *inner, descriptives.high])
 
 
-def sample_values(runs: Sequence[Run], found: Survey) -> Floats:
+def sample_values(runs: Sequence[Run], descriptives: Descriptives) -> Floats:
     """The extremes, then every value or stretches spread evenly through a long series."""
-    parts, total = [np.array([found.low, found.high])], int(found.extents.sum())
-    for run, first, extent in zip(runs, found.firsts, found.extents, strict=True):
+    parts, total = (
+        [np.array([descriptives.low, descriptives.high])],
+        int(descriptives.extents.sum()),
+    )
+    for run, first, extent in zip(runs, descriptives.firsts, descriptives.extents, strict=True):
         if total <= _SAMPLE:
             parts.append(read(run, first, first + extent))
         else:

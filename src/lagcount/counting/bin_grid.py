@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lagcount.arrays import Floats, States
-from lagcount.counting.survey import unit_scale
+from lagcount.counting.descriptives import unit_scale
 from lagcount.errors import InputError
 from lagcount.jit import kernel
 

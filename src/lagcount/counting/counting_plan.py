@@ -10,10 +10,10 @@ import numpy as np
 from lagcount.arrays import Floats, Ints
 from lagcount.counting import automatic_grid
 from lagcount.counting.bin_grid import check_varies, checked_edges, equal_edges
+from lagcount.counting.coarse_series import CoarseSeries
+from lagcount.counting.descriptives import Descriptives, describe
 from lagcount.counting.lags import LAGS, LOG_LAGS, MAX_LAG, count_lags, lay_lags, whole_number
 from lagcount.counting.runs import Run
-from lagcount.counting.sketch import Sketch
-from lagcount.counting.survey import Survey, survey
 from lagcount.counting.tensor import Estimator, PairCounts
 from lagcount.errors import InputError, Option, OptionError
 
@@ -28,7 +28,7 @@ _ANY_LAG = ". In Python, lagcount.acf gives R and ρ at any number of lags, with
 
 @dataclass(frozen=True)
 class Plan:
-    survey: Survey
+    descriptives: Descriptives
     edges: Floats
     lags: Ints
     estimator: Estimator
@@ -39,15 +39,19 @@ class Plan:
     def starts(self) -> Ints:
         """The number of start points in each run."""
         left_out = self.lags[-1] if self.estimator == "window" else 0
-        return np.maximum(self.survey.extents - left_out, 0)
+        return np.maximum(self.descriptives.extents - left_out, 0)
 
     @property
-    def about_centre(self) -> Survey:
+    def about_centre(self) -> Descriptives:
         """What gives the factors of R."""
-        return self.survey.about(self.centre) if self.estimator == "window" else self.survey
+        return (
+            self.descriptives.about(self.centre)
+            if self.estimator == "window"
+            else self.descriptives
+        )
 
     def tensor(self, counts: Ints) -> PairCounts:
-        extents = self.survey.extents
+        extents = self.descriptives.extents
         return PairCounts(counts, self.edges, self.lags, self.estimator, self.centre, extents)
 
     def ranges(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
@@ -59,7 +63,7 @@ class Plan:
         beginnings = ends - self.starts
         for run in np.flatnonzero((ends > start) & (beginnings < stop)):
             first, last = max(start, beginnings[run]), min(stop, ends[run])
-            shift = self.survey.firsts[run] - beginnings[run]
+            shift = self.descriptives.firsts[run] - beginnings[run]
             yield int(run), int(first + shift), int(last + shift), int(first)
 
 
@@ -74,12 +78,12 @@ def make_plan(
     log_lags: int | None = None,
     centre: float = 0.0,
     threads: int = 1,
-    found: Survey | None = None,
+    descriptives: Descriptives | None = None,
     sample: Floats | None = None,
 ) -> Plan:
     """Lay the grid and the lags. None chooses them. `standard` is centred on the mean.
 
-    A caller that has the survey or the sample of values already may pass them.
+    A caller that has the descriptives or the sample of values already may pass them.
     """
     check_request(
         max_lag=max_lag,
@@ -89,15 +93,15 @@ def make_plan(
         lags=lags,
         log_lags=log_lags,
     )
-    found = found or survey(runs, threads)
+    descriptives = descriptives or describe(runs, threads)
     if bins is None or (max_lag is None and lags is None):
-        check_enough_values(found)
-    longest = int(found.extents.max())
+        check_enough_values(descriptives)
+    longest = int(descriptives.extents.max())
     if max_lag is None and log_lags:
         max_lag = max(longest // 10, 1)
     elif max_lag is None:
         affordable = MOST_CELLS // _bin_count(2 if bins is None else bins) ** 2 - 1
-        max_lag = min(automatic_grid.choose_max_lag(runs, found), affordable)
+        max_lag = min(automatic_grid.choose_max_lag(runs, descriptives), affordable)
     chosen = lay_lags(max_lag, lags, log_lags)
     if chosen[-1] >= longest:
         name = (MAX_LAG,) if lags is None else ("the longest of ", LAGS)
@@ -105,13 +109,21 @@ def make_plan(
         fault = f" is {chosen[-1]}, but the {whole} has {longest} values. Use a "
         advice = MAX_LAG if lags is None else "longest lag"
         raise OptionError(*name, fault, advice, f" below {longest}.")
-    edges = _lay_edges(runs, found, sample, bins, binning, most_automatic_bins(chosen.size))
-    return Plan(found, edges, chosen, estimator, found.mean if estimator == "standard" else centre)
+    edges = _lay_edges(runs, descriptives, sample, bins, binning, most_automatic_bins(chosen.size))
+    return Plan(
+        descriptives,
+        edges,
+        chosen,
+        estimator,
+        descriptives.mean if estimator == "standard" else centre,
+    )
 
 
-def with_far_lags(plan: Plan, outline: Sketch) -> Plan:
+def with_far_lags(plan: Plan, coarse: CoarseSeries) -> Plan:
     """Carry automatic lags on to the decay, as far as the size of the tensor allows."""
-    lags = np.append(plan.lags, automatic_grid.far_lags(outline, plan.survey, int(plan.lags[-1])))
+    lags = np.append(
+        plan.lags, automatic_grid.far_lags(coarse, plan.descriptives, int(plan.lags[-1]))
+    )
     return replace(plan, lags=lags[: MOST_CELLS // (plan.edges.size - 1) ** 2])
 
 
@@ -140,17 +152,17 @@ def _bin_count(bins: Any) -> int:
     return checked_edges(bins).size - 1 if np.ndim(bins) else whole_number("bins", bins, least=1)
 
 
-def check_enough_values(found: Survey) -> None:
-    if found.valid.sum() < _FEWEST_VALUES:
+def check_enough_values(descriptives: Descriptives) -> None:
+    if (values := descriptives.valid.sum()) < _FEWEST_VALUES:
         raise InputError(
-            f"the series has {found.valid.sum()} values, and needs at least {_FEWEST_VALUES}. "
+            f"the series has {values} values, and needs at least {_FEWEST_VALUES}. "
             "Check the column, and that each sample has a row of its own."
         )
 
 
 def _lay_edges(
     runs: Sequence[Run],
-    found: Survey,
+    descriptives: Descriptives,
     sample: Floats | None,
     bins: Any,
     binning: Binning,
@@ -158,15 +170,15 @@ def _lay_edges(
 ) -> Floats:
     if np.ndim(bins):
         return checked_edges(bins)
-    check_varies(found.low, found.high)
+    check_varies(descriptives.low, descriptives.high)
     if bins is not None and binning == "equal":
-        return equal_edges(found.low, found.high, int(bins))
+        return equal_edges(descriptives.low, descriptives.high, int(bins))
     if sample is None:
-        sample = automatic_grid.sample_values(runs, found)
+        sample = automatic_grid.sample_values(runs, descriptives)
     if binning == "equal":
-        return automatic_grid.automatic_edges(sample, found, most)
-    bins = bins or automatic_grid.choose_bins(found, most)
-    return automatic_grid.quantile_edges(sample, found, bins)
+        return automatic_grid.automatic_edges(sample, descriptives, most)
+    bins = bins or automatic_grid.choose_bins(descriptives, most)
+    return automatic_grid.quantile_edges(sample, descriptives, bins)
 
 
 def _check_size(lags: int, bins: int) -> None:

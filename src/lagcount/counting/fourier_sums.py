@@ -31,18 +31,18 @@ def tally_every_lag(
     pairs, products = np.zeros((blocks, size), dtype=np.int64), np.zeros((blocks, size))
     moments, of_marked = np.zeros((blocks, 5 * is_window, size)), np.zeros((SECTIONS, size))
     is_marked = np.isin(np.arange(plan.edges.size - 1), marked)
-    has_gaps = plan.survey.valid < plan.survey.extents
+    has_gaps = plan.descriptives.valid < plan.descriptives.extents
 
     def add(block: int, section: int, run: int, start: int, stop: int) -> None:
-        values = read(runs[run], start, min(stop + size - 1, plan.survey.stops[run]))
+        values = read(runs[run], start, min(stop + size - 1, plan.descriptives.stops[run]))
         starts, reach = slice(stop - start), slice(min(size, values.size))
         centred, present = plan.about_centre.deviations(values), 1.0 - np.isnan(values)
         own = (
             centred[starts] * is_marked[np.searchsorted(plan.edges[1:-1], values[starts], "right")]
         )
-        found = _correlate([centred[starts], own], centred, reach.stop)
-        products[block, reach] += found[0]
-        of_marked[section, reach] += found[1]
+        of_all, of_own = _correlate([centred[starts], own], centred, reach.stop)
+        products[block, reach] += of_all
+        of_marked[section, reach] += of_own
         if has_gaps[run]:
             pairs[block, reach] += np.rint(
                 _correlate([present[starts]], present, reach.stop)[0]
@@ -50,7 +50,7 @@ def tally_every_lag(
         else:
             pairs[block, reach] += np.minimum(stop - start, values.size - np.arange(reach.stop))
         if is_window:
-            u = plan.survey.deviations(values)
+            u = plan.descriptives.deviations(values)
             factors = (u, u), (u, present), (present, u), (u * u, present), (present, u * u)
             moments[block] += [_correlate([x[starts]], y, size)[0] for x, y in factors]
         bar.update(stop - start)

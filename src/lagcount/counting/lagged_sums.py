@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from lagcount.arrays import Floats, Ints, States
 from lagcount.counting.batches import Batch
 from lagcount.counting.counting_plan import Plan
+from lagcount.counting.descriptives import Descriptives
 from lagcount.counting.sections import SECTIONS, boundaries
-from lagcount.counting.survey import Survey
 from lagcount.jit import kernel, summing_kernel
 
 _MOST_BLOCKS = 256
@@ -21,7 +21,7 @@ _BAND = 128
 
 @dataclass(frozen=True)
 class LaggedSums:
-    """Sums over the pairs whose start point lies in a block or section, in the survey's units."""
+    """Sums over the pairs whose start point lies in a block or section, in scaled units."""
 
     pairs: Ints
     """[block, lag]"""
@@ -60,7 +60,7 @@ class SumAccumulator:
         self.sums = LaggedSums.zeros(plan)
         self._bounds = np.array(boundaries(int(plan.starts.sum()), len(self.sums.pairs)))
         self._by_slices = plan.estimator == "window"
-        self._about_mean, self._about_centre = plan.survey, plan.about_centre
+        self._about_mean, self._about_centre = plan.descriptives, plan.about_centre
 
     def add(self, batch: Batch) -> None:
         sums, rows, offsets = self.sums, batch.rows, batch.offsets
@@ -119,7 +119,7 @@ def _moments_with_gaps(
     return [_lagged_dots(left, right, offsets) for left, right in factors]
 
 
-def _both(batch: Batch, about: Survey) -> tuple[Floats, Floats]:
+def _both(batch: Batch, about: Descriptives) -> tuple[Floats, Floats]:
     return about.deviations(batch.starts.values), about.deviations(batch.partners)
 
 

@@ -12,8 +12,8 @@ from lagcount.counting.bin_grid import Grid, checked_edges
 from lagcount.counting.count_table import CountTable
 from lagcount.counting.counting_pass import counting_pass
 from lagcount.counting.counting_plan import check_request, make_plan
+from lagcount.counting.descriptives import describe
 from lagcount.counting.runs import as_runs, read, thread_count
-from lagcount.counting.survey import survey
 from lagcount.counting.tensor import Estimator, PairCounts
 from lagcount.errors import InputError
 
@@ -30,13 +30,33 @@ def count_pairs(
 ) -> PairCounts:
     """Count N(τ, μ, ν) for τ from 0 to `max_lag`.
 
-    `series` is one run or a list of independent runs, in which NaN is a gap. `bins` is a number
-    of equal bins over the range of the values, or their edges. The `standard` estimator starts
-    from every point that has a partner, and `window` from the first T − `max_lag` at every lag.
-    For long memory, `log_lags` counts only that many lags, spaced logarithmically, and `lags`
-    only those listed. The cost follows their number, not the longest.
+    Parameters
+    ----------
+    series : array_like or list of them
+        One run, or several independent ones. NaN is a gap.
+    max_lag : int
+        The longest lag, in samples.
+    bins : int or array_like
+        A number of equal bins over the range of the values, or their edges.
+    estimator : {"standard", "window"}
+        `standard` starts from every point that has a partner, and `window` from the first
+        T − `max_lag` at every lag.
+    threads : int, optional
+        By default every core. No result depends on it.
+    lags : sequence of int, optional
+        Count only these lags. The cost follows their number, not the longest.
+    log_lags : int, optional
+        Count only this many lags, spaced logarithmically.
 
-    >>> count_pairs([0, 1, 1, 0, 1], max_lag=1, bins=2).counts[1].tolist()
+    Returns
+    -------
+    PairCounts
+        The tensor and its grid.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> lagcount.count_pairs([0, 1, 1, 0, 1], max_lag=1, bins=2).counts[1].tolist()
     [[0, 2], [1, 1]]
     """
     runs, threads = as_runs(series), thread_count(threads)
@@ -57,7 +77,19 @@ class PairCounter:
 
     Pairs cross the joins between chunks. They do not cross `end_run` or `merge`.
 
-    >>> counter = PairCounter([0, 0.5, 1], max_lag=1)
+    Parameters
+    ----------
+    edges : array_like
+        Of the bins. They must hold every value to come.
+    max_lag : int
+        The longest lag, in samples.
+    estimator : {"standard", "window"}
+        As in `count_pairs`.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> counter = lagcount.PairCounter([0, 0.5, 1], max_lag=1)
     >>> counter.add([0, 1]).add([1, 0, 1]).result().counts[1].tolist()
     [[0, 2], [1, 1]]
     """
@@ -125,8 +157,12 @@ class PairCounter:
         self._length = self._trailing_gaps = 0
 
     def _extend(self, values: Floats) -> None:
-        found, reach = survey([values]), int(self._lags[-1])
-        first, stop, valid = int(found.firsts[0]), int(found.stops[0]), int(found.valid[0])
+        descriptives, reach = describe([values]), int(self._lags[-1])
+        first, stop, valid = (
+            int(descriptives.firsts[0]),
+            int(descriptives.stops[0]),
+            int(descriptives.valid[0]),
+        )
         gaps = self._trailing_gaps + first if self._length else 0
         bridge = np.full(min(gaps, reach), np.nan)
         joined = np.concatenate([self._waiting, bridge, values[first:stop]])
@@ -135,7 +171,7 @@ class PairCounter:
         self._waiting = joined[ready:].copy()
         self._length += gaps + stop - first
         self._trailing_gaps = values.size - stop
-        self._total += Fraction(found.mean) * valid
+        self._total += Fraction(descriptives.mean) * valid
         self._valid += valid
 
     def _count(self, values: Floats, starts: int) -> None:

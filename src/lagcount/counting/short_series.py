@@ -18,7 +18,7 @@ _MOST_PAIRS = 10**7
 
 
 def is_short(plan: Plan) -> bool:
-    values = int(plan.survey.extents.sum())
+    values = int(plan.descriptives.extents.sum())
     reach = values + plan.starts.size * int(plan.lags[-1])
     return values <= SHORT and reach * plan.lags.size <= _MOST_PAIRS
 
@@ -30,7 +30,10 @@ def count_at_once(
     total, bins = int(plan.starts.sum()), plan.edges.size - 1
     spans = plan.starts + plan.lags[-1]
     values = np.concatenate(
-        [read(run, at, at + n) for run, at, n in zip(runs, plan.survey.firsts, spans, strict=True)]
+        [
+            read(run, at, at + n)
+            for run, at, n in zip(runs, plan.descriptives.firsts, spans, strict=True)
+        ]
     )
     numbers = np.arange(*shard_boundaries(total, shards)[shard : shard + 2])
     starts = numbers + plan.lags[-1] * np.searchsorted(plan.starts.cumsum(), numbers, "right")
@@ -41,7 +44,7 @@ def count_at_once(
     blocks = len(sums.pairs)
     block = np.searchsorted(boundaries(total, blocks), numbers, "right") - 1
     place = block * SECTIONS // blocks * bins + states[starts]
-    centred, u = plan.about_centre.deviations(values), plan.survey.deviations(values)
+    centred, u = plan.about_centre.deviations(values), plan.descriptives.deviations(values)
     for row, lag in enumerate(plan.lags):
         partners = starts + lag
         is_paired, products = is_present[partners], centred[starts] * centred[partners]

@@ -6,22 +6,22 @@ from typing import Any
 
 from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import check_varies
+from lagcount.counting.coarse_series import CoarseSeries, coarse_grain
 from lagcount.counting.counting_pass import counting_pass
 from lagcount.counting.counting_plan import Plan, make_plan, with_far_lags
+from lagcount.counting.descriptives import Descriptives, describe
 from lagcount.counting.lagged_sums import LaggedSums, SumAccumulator
 from lagcount.counting.runs import Run
 from lagcount.counting.short_series import count_at_once, is_short
-from lagcount.counting.sketch import Sketch, sketch
-from lagcount.counting.survey import Survey, survey
 from lagcount.counting.tensor import PairCounts
 
 
 @dataclass(frozen=True)
-class Groundwork:
+class ShardPlan:
     """What the shards of a series share."""
 
     plan: Plan
-    sketch: Sketch
+    coarse: CoarseSeries
 
 
 @dataclass(frozen=True)
@@ -33,28 +33,32 @@ class Shard:
 @dataclass(frozen=True)
 class Tally:
     tensor: PairCounts
-    survey: Survey
+    descriptives: Descriptives
     sums: LaggedSums
-    sketch: Sketch
+    coarse: CoarseSeries
 
 
 def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Tally:
     """Tally a whole series. `counting` is passed on to `make_plan`."""
-    groundwork = prepare(runs, threads=threads, **counting)
-    return merge(groundwork, [count_shard(runs, groundwork.plan, threads=threads)])
+    shard_plan = prepare(runs, threads=threads, **counting)
+    return merge(shard_plan, [count_shard(runs, shard_plan.plan, threads=threads)])
 
 
 def prepare(
-    runs: Sequence[Run], *, threads: int = 1, found: Survey | None = None, **counting: Any
-) -> Groundwork:
-    found = found or survey(runs, threads)
-    sample = sample_values(runs, found)
-    plan = make_plan(runs, found=found, sample=sample, **counting)
-    check_varies(found.low, found.high, beyond_rounding=True)
-    outline = sketch(runs, found, sample, threads)
+    runs: Sequence[Run],
+    *,
+    threads: int = 1,
+    descriptives: Descriptives | None = None,
+    **counting: Any,
+) -> ShardPlan:
+    descriptives = descriptives or describe(runs, threads)
+    sample = sample_values(runs, descriptives)
+    plan = make_plan(runs, descriptives=descriptives, sample=sample, **counting)
+    check_varies(descriptives.low, descriptives.high, beyond_rounding=True)
+    coarse = coarse_grain(runs, descriptives, sample, threads)
     if all(counting.get(key) is None for key in ("max_lag", "lags", "log_lags")):
-        plan = with_far_lags(plan, outline)
-    return Groundwork(plan, outline)
+        plan = with_far_lags(plan, coarse)
+    return ShardPlan(plan, coarse)
 
 
 def count_shard(
@@ -67,7 +71,7 @@ def count_shard(
     return Shard(tensor, products.sums)
 
 
-def merge(groundwork: Groundwork, shards: Iterable[Shard]) -> Tally:
+def merge(shard_plan: ShardPlan, shards: Iterable[Shard]) -> Tally:
     """Add every shard into the first."""
     remaining = iter(shards)
     total = next(remaining)
@@ -75,4 +79,4 @@ def merge(groundwork: Groundwork, shards: Iterable[Shard]) -> Tally:
         total.tensor.counts[...] += shard.tensor.counts
         for field in fields(LaggedSums):
             getattr(total.sums, field.name)[...] += getattr(shard.sums, field.name)
-    return Tally(total.tensor, groundwork.plan.survey, total.sums, groundwork.sketch)
+    return Tally(total.tensor, shard_plan.plan.descriptives, total.sums, shard_plan.coarse)

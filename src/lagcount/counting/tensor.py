@@ -14,18 +14,32 @@ Estimator = Literal["standard", "window"]
 
 @dataclass(frozen=True)
 class PairCounts:
-    """`counts[k, μ, ν]` is the number of i with x[i] in bin μ and x[i + lags[k]] in bin ν."""
+    """`counts[k, μ, ν]` is the number of i with x[i] in bin μ and x[i + lags[k]] in bin ν.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> tensor = lagcount.count_pairs([0, 1, 1, 0, 1], max_lag=2, bins=2)
+    >>> tensor.counts.shape, tensor.pairs.tolist()
+    ((3, 2, 2), [5, 4, 3])
+    """
 
     counts: Ints
+    """N(τ, μ, ν), shaped (lags, bins, bins)."""
     edges: Floats
+    """Of the bins, as in `numpy.histogram`."""
     lags: Ints
+    """In samples, rising from 0."""
     estimator: Estimator
+    """Which start points were counted."""
     centre: float
     """What is subtracted from each value before the products of R are taken."""
     run_lengths: Ints
+    """The samples in each run, without the gaps at its ends."""
 
     @property
     def midpoints(self) -> Floats:
+        """Of the bins."""
         return midpoints(self.edges)
 
     @cached_property

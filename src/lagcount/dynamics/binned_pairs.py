@@ -7,7 +7,7 @@ import numpy as np
 
 from lagcount.arrays import Floats, Ints
 from lagcount.counting.bin_grid import midpoints
-from lagcount.counting.survey import unit_scale
+from lagcount.counting.descriptives import unit_scale
 from lagcount.counting.tensor import PairCounts
 
 # A table grows with the square of its bins, and this many are already finer than the splines.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from lagcount.dynamics.adequacy import Verdict, markov
 from lagcount.dynamics.binned_pairs import BinnedPairs
 from lagcount.dynamics.likelihood_fit import Fit, fit_at
-from lagcount.dynamics.model_cautions import is_coarse, shortest_resolved_step
+from lagcount.dynamics.model_warnings import is_coarse, shortest_resolved_step
 
 
 def markov_search(pairs: BinnedPairs, fit: Fit) -> tuple[Verdict, int | None]:

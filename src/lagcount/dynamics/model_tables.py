@@ -1,6 +1,6 @@
 """From a tally to a model: its tables and its summary, in the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,19 @@ import pandas as pd
 
 from lagcount.arrays import Floats, in_time_units
 from lagcount.counting.tally import Tally
-from lagcount.dynamics import adequacy, model_cautions, profile_curves
+from lagcount.dynamics import adequacy, model_warnings, profile_curves
 from lagcount.dynamics.adequacy import Verdict
 from lagcount.dynamics.binned_pairs import BinnedPairs
 from lagcount.dynamics.implied_timescales import as_timescales, implied_timescales, slow_modes
 from lagcount.dynamics.likelihood_fit import Fit, fit_at
 from lagcount.dynamics.markov_search import markov_search
 from lagcount.errors import Option, OptionError
-from lagcount.estimates.behaviour import observe
-from lagcount.estimates.cautions import cautions
-from lagcount.estimates.error_budget import error_budget
-from lagcount.estimates.extremes import Extremes
-from lagcount.estimates.headline_numbers import finite
+from lagcount.estimates.autocorrelation.error_budget import error_budget
+from lagcount.estimates.autocorrelation.extremes import Extremes
+from lagcount.estimates.checks.known_warnings import run_checks, warning
+from lagcount.estimates.diagnostics import diagnose
 from lagcount.estimates.jackknife import NORMAL_FACTOR
+from lagcount.estimates.results import finite
 from lagcount.source import Source
 
 CURVES = "free_energy", "drift", "diffusion"
@@ -33,12 +33,13 @@ _LAG_RATIO, _ROUNDING = 1.2, 1e-10
 @dataclass(frozen=True)
 class ModelTables:
     profile: pd.DataFrame
-    """A row for each value of x. No rows if the fit did not converge."""
+    """The three curves with their bands, in a row for each x. Empty if the fit did not converge."""
     timescales: pd.DataFrame
-    """A row for each lag and mode."""
+    """The implied timescales, in a row for each lag and mode."""
     acf: pd.DataFrame
-    """A row a lag."""
+    """The measured and the predicted ρ, in a row for each lag."""
     summary: dict[str, Any]
+    """Every single number, as `model.json` holds them."""
 
 
 def fit_tally(
@@ -48,20 +49,20 @@ def fit_tally(
     pairs, step = BinnedPairs.of(tally.tensor), source.step or 1.0
     lag = min(pairs.lags.tolist(), default=1) if lag is None else lag
     _check_counted(pairs, lag)
-    fit, seen = fit_at(pairs, lag), observe(tally.survey, tally.sketch, source)
+    fit, diagnostics = fit_at(pairs, lag), diagnose(tally.descriptives, tally.coarse, source)
     markov, holds_from = markov_search(pairs, fit)
     reversible = adequacy.reversible(pairs)
     own = [
-        *model_cautions.of_the_verdicts(markov, holds_from, reversible, source),
-        *model_cautions.of_the_fit(pairs, fit, source),
-        *model_cautions.of_the_counts(pairs, lag, tally.survey.low),
+        *model_warnings.of_the_verdicts(markov, holds_from, reversible, source),
+        *model_warnings.of_the_fit(pairs, fit, source),
+        *model_warnings.of_the_counts(pairs, lag, tally.descriptives.low),
     ]
-    warnings = [{"code": code, "message": text} for code, text in own]
     # `heavy_tail` is about the intervals of R, which a model does not give.
-    warnings += [found for found in cautions(seen, source) if found["code"] != "heavy_tail"]
+    inherited = [(w.code, w.message) for w in run_checks(diagnostics) if w.code != "heavy_tail"]
+    warnings = [warning(*each, model_warnings.MODEL_CHECKS) for each in own + inherited]
     summary = {
         "quantity": source.quantity,
-        "n": int(tally.survey.valid.sum()),
+        "n": int(tally.descriptives.valid.sum()),
         "lag": lag,
         "step": step,
         "time_unit": source.time_unit,
@@ -73,9 +74,9 @@ def fit_tally(
         "markov_from_lag": holds_from,
         "reversible": reversible.holds,
         "reversible_test": _test(reversible, adequacy.REVERSAL_THRESHOLD),
-        "warnings": warnings,
+        "warnings": list(map(asdict, warnings)),
     }
-    budget, lags = error_budget(tally, seen, Extremes.of(tally)), tally.tensor.lags
+    budget, lags = error_budget(tally, diagnostics, Extremes.of(tally)), tally.tensor.lags
     acf = {"lag": lags, "time": in_time_units(lags, step).astype(np.float64)}
     acf |= _with_ends("measured", np.vstack([budget.correlation, budget.correlation_interval]))
     acf["predicted"] = np.where(fit.converged, fit.chain.autocorrelation(lags), np.nan)
@@ -140,15 +141,15 @@ def _timescales(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
     """`predicted` is what the model gives on bins, which shorten a timescale at the first lags."""
     tensor, chain, frames = pairs.tensor, fit.chain_as_fitted, []
     for lag in np.union1d(pairs.some_lags(1, _LAG_RATIO), pairs.lags[:10]).tolist():
-        found = implied_timescales(tensor.counts[np.searchsorted(tensor.lags, lag)], lag)
-        modes = np.arange(1, found.shape[1] + 1)
+        with_ends = implied_timescales(tensor.counts[np.searchsorted(tensor.lags, lag)], lag)
+        modes = np.arange(1, with_ends.shape[1] + 1)
         predicted = np.full(modes.size, np.nan)
         if fit.converged:
             eigenvalues = slow_modes(chain.joint(lag))[0][: modes.size]
             of_model = as_timescales(eigenvalues[eigenvalues > _ROUNDING], lag)
             predicted[: of_model.size] = of_model
         columns = {"lag": lag, "mode": modes}
-        columns |= _with_ends("timescale", step * found) | {"predicted": step * predicted}
+        columns |= _with_ends("timescale", step * with_ends) | {"predicted": step * predicted}
         frames.append(pd.DataFrame(columns))
     table = pd.concat(frames, ignore_index=True)
     table.insert(1, "time", in_time_units(table["lag"].to_numpy(), step).astype(np.float64))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from lagcount.arrays import Floats, Ints
-from lagcount.counting.sketch import Sketch
+from lagcount.counting.coarse_series import CoarseSeries
 
 # As a share of the longest run. It bounds the zeros that fill a table of unequal runs.
 _SHORTEST_ROW = 1 / 8
@@ -17,7 +17,7 @@ _SHORTEST_ROW = 1 / 8
 
 @dataclass(frozen=True)
 class Cells:
-    """Stretches of `stride` samples, in order. Values are in the survey's units, less their mean.
+    """Stretches of `stride` samples, in order. Values are in scaled units, less their mean.
 
     Up to 32,768 samples a cell is one sample. A cell of gaps has the count 0. Whatever is done
     to `sums`, `squares` remain those of the series as it was.
@@ -30,13 +30,13 @@ class Cells:
     squares: Floats
 
     @classmethod
-    def of_values(cls, sketch: Sketch) -> Self:
-        columns = sketch.cell_counts, sketch.cell_sums, sketch.cell_squares
-        return cls(sketch.stride, np.unique(sketch.cell_runs, return_inverse=True)[1], *columns)
+    def of_values(cls, coarse: CoarseSeries) -> Self:
+        columns = coarse.cell_counts, coarse.cell_sums, coarse.cell_squares
+        return cls(coarse.stride, np.unique(coarse.cell_runs, return_inverse=True)[1], *columns)
 
     @classmethod
-    def of_excerpt(cls, sketch: Sketch) -> Self:
-        values, is_present = np.nan_to_num(sketch.excerpt), ~np.isnan(sketch.excerpt)
+    def of_excerpt(cls, coarse: CoarseSeries) -> Self:
+        values, is_present = np.nan_to_num(coarse.excerpt), ~np.isnan(coarse.excerpt)
         runs = np.zeros(values.size, dtype=np.int64)
         return cls(1, runs, is_present.astype(np.float64), values, values**2).centred()
 

@@ -14,15 +14,15 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Tables:
     acf: pd.DataFrame
-    """A row a lag."""
+    """R and ρ with their errors, in a row for each lag."""
     contributions: pd.DataFrame
-    """A row for each lag and bin."""
+    """What each bin adds to R, in a row for each lag and bin."""
     histogram: pd.DataFrame
-    """A row a bin."""
+    """A row for each bin."""
     entropy: pd.DataFrame
-    """A row a lag."""
+    """The conditional entropy and the mutual information, in a row for each lag."""
     truncation: pd.DataFrame
-    """A row for each lag and limit L."""
+    """R from the values within L of the mean, in a row for each lag and limit L."""
 
 
 TABLE_NAMES = tuple(field.name for field in fields(Tables))

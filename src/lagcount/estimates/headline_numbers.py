@@ -1,59 +1,50 @@
 """The numbers of a summary that need no tensor, as plain Python values."""
 
-import math
 from typing import Any
 
-from lagcount.estimates.behaviour import Behaviour
-from lagcount.estimates.cautions import suggested_cut
-from lagcount.source import Source
+from lagcount.estimates.diagnostics import Diagnostics
+from lagcount.estimates.results import Estimate, finite, summary_keys
 
 TAU_INT_CONVENTION = "tau_int = 1 + 2 * (rho(1) + rho(2) + ...), in samples"
 # A random walk seems to span up to about this many correlation times, at any length.
 _FEWEST_MEMORIES = 20
 
 
-def mean_and_variance(seen: Behaviour) -> dict[str, Any]:
-    survey, error, values = seen.survey, seen.memory.mean, int(seen.survey.valid.sum())
+def mean_and_variance(series: Diagnostics) -> dict[str, Any]:
+    descriptives, error = series.descriptives, series.memory.mean
+    mean, scale = descriptives.mean, descriptives.scale
+    estimate = Estimate(
+        mean, error.stderr / scale, mean - error.below / scale, mean + error.above / scale
+    )
     return {
-        "n": values,
-        "missing": int(survey.lengths.sum()) - values,
-        "runs": survey.lengths.size,
-        "mean": survey.mean,
-        "mean_stderr": finite(error.stderr / survey.scale),
-        "mean_lower": finite(survey.mean - error.below / survey.scale),
-        "mean_upper": finite(survey.mean + error.above / survey.scale),
-        "variance": finite(_variance(seen)),
+        "n": series.size,
+        "missing": int(descriptives.lengths.sum()) - series.size,
+        "runs": descriptives.lengths.size,
+        **summary_keys("mean", estimate),
+        "variance": finite(_variance(series)),
     }
 
 
-def memory_and_start(seen: Behaviour, source: Source) -> dict[str, Any]:
-    memory, values = seen.memory, int(seen.survey.valid.sum())
+def memory_and_start(series: Diagnostics) -> dict[str, Any]:
+    memory, source = series.memory, series.source
     # ∫R from 0 to ∞ by the trapezoid rule is this times τ_int.
-    half_area = _variance(seen) * (source.step or 1.0) / 2
-    if_known = {
-        "tau_int": memory.time,
-        "tau_int_stderr": memory.time_stderr,
-        "tau_int_upper": memory.time_upper,
-        "integral": half_area * memory.time,
-        "integral_stderr": half_area * memory.integral_stderr,
-        # No series knows its mean better than one value in n does.
-        "effective_size": min(seen.sketch.variance / memory.mean.stderr**2, values**2),
-    }
-    is_known = values >= _FEWEST_MEMORIES * max(memory.inflation, 1)
+    half_area = _variance(series) * (source.step or 1.0) / 2
+    time = Estimate(memory.time, *memory.time_error)
+    integral = Estimate(*(half_area * float(x) for x in (memory.time, *memory.integral_error)))
+    # No series knows its mean better than one value in n does.
+    effective_size = finite(min(series.coarse.variance / memory.mean.stderr**2, series.size**2))
+    if series.size < _FEWEST_MEMORIES * max(memory.inflation, 1):
+        time, integral = (Estimate(None, None, each.lower, None) for each in (time, integral))
+        effective_size = None
     return {
-        "tau_int": None,
-        "tau_int_lower": finite(memory.time_lower),
-        **{key: finite(value) if is_known else None for key, value in if_known.items()},
+        **summary_keys("tau_int", time),
+        **summary_keys("integral", integral),
+        "effective_size": effective_size,
         "tau_int_convention": TAU_INT_CONVENTION,
-        "burn_in": source.skipped if source.burn_in else suggested_cut(seen, source),
-        "period": seen.period.samples if seen.period else None,
+        "burn_in": source.skipped if source.burn_in else series.suggested_skip,
+        "period": series.period.samples if series.period else None,
     }
 
 
-def finite(value: Any) -> float | None:
-    """None for a value that does not exist, or is past the range of a float."""
-    return float(value) if math.isfinite(value) else None
-
-
-def _variance(seen: Behaviour) -> float:
-    return seen.sketch.variance / seen.survey.scale / seen.survey.scale
+def _variance(series: Diagnostics) -> float:
+    return series.coarse.variance / series.descriptives.scale / series.descriptives.scale

@@ -6,36 +6,39 @@ from typing import Any
 import pandas as pd
 
 from lagcount.counting.tally import Tally
-from lagcount.estimates import timescales
-from lagcount.estimates.cautions import cautions, sparse_counts
-from lagcount.estimates.diagnosis import Diagnosis, diagnose
+from lagcount.estimates.autocorrelation import timescales
+from lagcount.estimates.autocorrelation.error_budget import Budget, error_budget
+from lagcount.estimates.autocorrelation.extremes import Extremes
+from lagcount.estimates.autocorrelation.tabulate import tabulate
+from lagcount.estimates.autocorrelation.tail_fit import Tail
+from lagcount.estimates.checks.known_warnings import run_checks, verdict_and_warnings, warning
+from lagcount.estimates.checks.value_checks import sparse_counts
+from lagcount.estimates.diagnostics import Diagnostics, diagnose
 from lagcount.estimates.estimate_tables import Tables
-from lagcount.estimates.headline_numbers import finite, mean_and_variance, memory_and_start
-from lagcount.estimates.tabulate import tabulate
+from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start
+from lagcount.estimates.results import finite
 from lagcount.source import Source
 
 
 def estimate(tally: Tally, source: Source) -> tuple[Tables, dict[str, Any]]:
     """Every table, and the summary."""
-    diagnosis = diagnose(tally, source)
-    tables = tabulate(tally, diagnosis, source.step or 1.0)
-    return tables, _summarise(tally, diagnosis, tables.acf, source)
+    series = diagnose(tally.descriptives, tally.coarse, source)
+    budget = error_budget(tally, series, Extremes.of(tally))
+    tables = tabulate(tally, budget, source.step or 1.0)
+    return tables, _summarise(tally, series, budget, tables)
 
 
-def _summarise(
-    tally: Tally, diagnosis: Diagnosis, acf: pd.DataFrame, source: Source
-) -> dict[str, Any]:
+def _summarise(tally: Tally, series: Diagnostics, budget: Budget, tables: Tables) -> dict[str, Any]:
     """Plain Python values. One that does not exist, or is past the range of a float, is None."""
-    seen, tensor, step = diagnosis.behaviour, tally.tensor, source.step or 1.0
-    exponential, budget, tail, bins = (
-        diagnosis.exponential,
-        diagnosis.budget,
-        seen.tail,
-        tensor.edges.size - 1,
-    )
-    sparse = sparse_counts(diagnosis.information["shuffled_information"], bins)
+    tensor, acf, source, tail = tally.tensor, tables.acf, series.source, series.tail
+    step, bins = source.step or 1.0, tensor.edges.size - 1
+    factorisation = timescales.factorisation(tally)
+    exponential = timescales.exponential_fit(tally, budget.blocks)
+    warnings = run_checks(series)
+    if message := sparse_counts(tables.entropy["shuffled_information"].to_numpy(), bins):
+        warnings.append(warning("sparse_counts", message))
     return {
-        **mean_and_variance(seen),
+        **mean_and_variance(series),
         "lag1": finite(acf.set_index("lag")["autocorrelation"].get(1, math.nan)),
         "step": step,
         "time_unit": source.time_unit,
@@ -44,11 +47,11 @@ def _summarise(
         "bins": bins,
         "max_lag": int(tensor.lags[-1]),
         "blocks": budget.blocks,
-        **memory_and_start(seen, source),
-        "factorises": diagnosis.factorisation.holds,
-        "factorisation_test": _test(diagnosis.factorisation, timescales.FACTORISATION_THRESHOLD),
-        "single_exponential": exponential.verdict.holds,
-        "exponential_test": _test(exponential.verdict, timescales.EXPONENTIAL_THRESHOLD),
+        **memory_and_start(series),
+        "factorises": factorisation.holds,
+        "factorisation_test": _test(factorisation, timescales.FACTORISATION_THRESHOLD),
+        "single_exponential": exponential.test.holds,
+        "exponential_test": _test(exponential.test, timescales.EXPONENTIAL_THRESHOLD),
         "rate": finite(exponential.rate / step),
         "rate_stderr": finite(exponential.rate_stderr / step),
         "tail_shape": finite(tail.shape) if tail else None,
@@ -57,17 +60,17 @@ def _summarise(
             "autocovariance": budget.widens_covariance,
             "autocorrelation": budget.widens_correlation,
         },
-        "dominant_error": _dominant_error(acf, diagnosis),
-        "warnings": cautions(seen, source) + sparse,
+        "dominant_error": _dominant_error(acf, tail),
+        **verdict_and_warnings(warnings),
     }
 
 
-def _test(verdict: timescales.Verdict, threshold: float) -> dict[str, Any]:
-    numbers = {key: finite(getattr(verdict, key)) for key in ("statistic", "lower", "upper")}
-    return numbers | {"threshold": threshold, "last_lag": verdict.last_lag}
+def _test(test: timescales.EffectTest, threshold: float) -> dict[str, Any]:
+    numbers = {key: finite(getattr(test, key)) for key in ("statistic", "lower", "upper")}
+    return numbers | {"threshold": threshold, "last_lag": test.last_lag}
 
 
-def _dominant_error(acf: pd.DataFrame, diagnosis: Diagnosis) -> dict[str, Any]:
+def _dominant_error(acf: pd.DataFrame, tail: Tail | None) -> dict[str, Any]:
     """The error that is largest at most lags, and the factor on the data that would halve it."""
     kinds = acf["dominant_error"]
     kind = str(kinds.mode().iloc[0])
@@ -81,9 +84,9 @@ def _dominant_error(acf: pd.DataFrame, diagnosis: Diagnosis) -> dict[str, Any]:
             "It affects only the counted R, not the time average or the intervals. More data will "
             "not reduce it; 1.5 times as many bins would halve it."
         )
-    elif kind == "truncation" and diagnosis.behaviour.tail:
+    elif kind == "truncation" and tail:
         # The largest value grows as n^ξ, so the variance beyond it falls as n^(2ξ − 1).
-        power = 1 - 2 * max(diagnosis.behaviour.tail.shape, 0)
+        power = 1 - 2 * max(tail.shape, 0)
         factor = float(f"{2 ** (1 / power):.1g}") if power > 0.05 else None
         advice = (
             f"Halving it would take at least {factor:,.0f} times as much data."

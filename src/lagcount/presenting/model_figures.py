@@ -1,5 +1,6 @@
 """The figures of a fitted model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,12 @@ _BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 0}
 
 def profiles(tables: ModelTables, source: Source) -> Figure:
     figure, axes = new_figure(4.8, rows=3, sharex=True)
+    draw_profiles(list(axes), tables, source)
+    figure.align_ylabels()
+    return figure
+
+
+def draw_profiles(axes: Sequence[Axes], tables: ModelTables, source: Source) -> None:
     unit, label = value_axis(tables.profile["x"].to_numpy(), source)
     per = plain(source.unit_of_rates)
     labels = {
@@ -31,8 +38,6 @@ def profiles(tables: ModelTables, source: Source) -> Figure:
         for well in tables.summary["wells"]:
             ax.axvline(well / unit, color=GREY, linewidth=0.6, linestyle=":")
     axes[-1].set_xlabel(label)
-    figure.align_ylabels()
-    return figure
 
 
 def draw_curve(ax: Axes, profile: pd.DataFrame, name: str, unit: float = 1.0) -> None:

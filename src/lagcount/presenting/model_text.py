@@ -6,24 +6,15 @@ import numpy as np
 import pandas as pd
 
 from lagcount.dynamics.model_tables import CURVES, ModelTables
+from lagcount.dynamics.model_warnings import MODEL_CHECKS
+from lagcount.estimates.checks.known_warnings import phrases
 from lagcount.estimates.jackknife import NORMAL_FACTOR
-from lagcount.presenting.opening import doubts, listed
+from lagcount.presenting.opening import listed
 from lagcount.presenting.plain_text import ANSWERS, aligned, warning_lines, wrapped
 from lagcount.presenting.rounding import significant, to_error, with_error
 from lagcount.source import Source
 
 _ROWS_SHOWN = 9
-# What each warning about the fit says, if it puts the profile in doubt.
-_DOUBTS = {
-    "irreversible": "the series is not reversible",
-    "coarse_sampling": "the sampling is too coarse to fix D",
-    "fine_sampling": "the steps are too short for the bins",
-    "few_values": "the values are few",
-    "few_crossings": "the slowest time is seen too seldom",
-    "discrete": "the values are discrete",
-    "wide_bins": "the bins are too wide",
-    "periodic": "there is a cycle",
-}
 
 
 def model_lines(tables: ModelTables, source: Source) -> list[str]:
@@ -47,8 +38,8 @@ def model_opening(summary: dict[str, Any], source: Source) -> list[str]:
         if summary["markov"]
         else f"The counts cannot tell whether a diffusion describes {name}."
     ]
-    codes, wells = [warning["code"] for warning in summary["warnings"]], len(summary["wells"])
-    if against := doubts(codes, _DOUBTS):
+    wells = len(summary["wells"])
+    if against := phrases(summary["warnings"], "unfit", MODEL_CHECKS):
         return [*lines, f"Do not quote the profile yet: {listed(against)}. See the warnings."]
     shape = {0: "no clear well", 1: "one well"}.get(wells, f"{wells} wells")
     is_open = summary["slowest_time_upper"] is None

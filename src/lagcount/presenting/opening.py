@@ -2,27 +2,9 @@
 
 from typing import Any
 
+from lagcount.estimates.checks.known_warnings import phrases
 from lagcount.presenting.rounding import significant, to_error, with_error
 from lagcount.source import Source
-
-# What each warning says of the series, if it puts the mean or its error in doubt.
-_DOUBTS = {
-    "sentinel": "one value may be a code for a gap",
-    "outliers": "a few values stand far beyond the rest",
-    "wrapped": "the values look like angles that wrap around",
-    "weights": "the rows seem to have weights",
-    "labels": "the rows may be several runs",
-    "burn_in": "there is a slow start",
-    "runs_disagree": "the runs disagree",
-    "nonstationary": "the level or the spread drifts",
-    "too_short": "the record is short for its memory",
-}
-# The errors allow for these.
-_CAVEATS = {
-    "periodic": "a cycle",
-    "long_memory": "a memory with no end in sight",
-    "heavy_tail": "heavy tails",
-}
 
 
 def opening(summary: dict[str, Any], source: Source) -> list[str]:
@@ -55,18 +37,11 @@ def _memory(summary: dict[str, Any], source: Source) -> str:
 
 
 def _trust(summary: dict[str, Any]) -> str:
-    codes = [warning["code"] for warning in summary["warnings"]]
-    if against := doubts(codes, {}):
-        return f"Do not quote this yet: {listed(against)}. See the warnings."
-    if caveats := [_CAVEATS[code] for code in codes if code in _CAVEATS]:
+    if doubts := phrases(summary["warnings"], "unfit"):
+        return f"Do not quote this yet: {listed(doubts)}. See the warnings."
+    if caveats := phrases(summary["warnings"], "care"):
         return f"Quote it with care, since the series has {listed(caveats)}. See the warnings."
     return "The checks found no slow start, drift, cycle or outlier, so this is fit to quote."
-
-
-def doubts(codes: list[str], more: dict[str, str]) -> list[str]:
-    """What the warnings say against a result. `more` has those that only this result minds."""
-    known = _DOUBTS | more
-    return [known[code] for code in codes if code in known]
 
 
 def listed(parts: list[str]) -> str:

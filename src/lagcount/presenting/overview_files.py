@@ -10,9 +10,9 @@ from lagcount.artifacts.documents import write_latex, write_page
 from lagcount.artifacts.file_names import OVERVIEW_FILES
 from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.parquet import write_csv, write_table
-from lagcount.estimates.miniature import Miniature
 from lagcount.presenting import latex
 from lagcount.presenting.overview_text import flags, rounded_cells, tally_of_flags
+from lagcount.presenting.sparklines import Sparklines
 from lagcount.presenting.web_page import render
 
 _LATEX_HEADS = {"τ_int": r"$\tau_\mathrm{int}$", "R-hat": r"$\hat R$", "eff. size": r"eff.\ size"}
@@ -21,13 +21,13 @@ _LONGEST_NAME = 22
 
 
 def write_overview(
-    folder: Path, parameters: Parameters, table: pd.DataFrame, miniatures: dict[str, Miniature]
+    folder: Path, parameters: Parameters, table: pd.DataFrame, sparklines: dict[str, Sparklines]
 ) -> None:
     parquet, csv, tex, page = (folder / name for name in OVERVIEW_FILES)
     write_table(parquet, "overview", parameters, table.reset_index())
     write_csv(csv, parameters, table.reset_index())
     write_latex(tex, parameters, _latex(table))
-    write_page(page, parameters, _page(table, miniatures, parameters))
+    write_page(page, parameters, _page(table, sparklines, parameters))
 
 
 def _latex(table: pd.DataFrame) -> str:
@@ -54,7 +54,7 @@ def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[-half:]}"
 
 
-def _page(table: pd.DataFrame, miniatures: dict[str, Miniature], parameters: Parameters) -> str:
+def _page(table: pd.DataFrame, sparklines: dict[str, Sparklines], parameters: Parameters) -> str:
     rows = [
         {
             "name": row.Index,
@@ -67,7 +67,7 @@ def _page(table: pd.DataFrame, miniatures: dict[str, Miniature], parameters: Par
             ),
             "flags": flags(row),
             "messages": row.messages.splitlines(),
-            "drawing": row.Index in miniatures and _drawing(miniatures[row.Index]),
+            "drawing": row.Index in sparklines and _drawing(sparklines[row.Index]),
         }
         for row in table.itertuples()
     ]
@@ -80,7 +80,7 @@ def _page(table: pd.DataFrame, miniatures: dict[str, Miniature], parameters: Par
     )
 
 
-def _drawing(small: Miniature) -> dict[str, object]:
+def _drawing(small: Sparklines) -> dict[str, object]:
     last = max(max(map(len, small.traces)) - 1, 1)
     lowest = min(small.correlation.min(), 0)
     return {

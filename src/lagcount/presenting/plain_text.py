@@ -36,6 +36,12 @@ def reading_lines(source: Source, missing: list[int]) -> list[str]:
             f"Read {run.name}: {column}, {run.rows:,} rows, {gaps:,} missing, {step}{origin}."
         )
         lines += [f"  {note}" for note in run.notes]
+    return lines + treatment_lines(source)
+
+
+def treatment_lines(source: Source) -> list[str]:
+    """What was done to the values once they were read."""
+    lines = []
     if source.turn:
         lines.append("The angles are taken within half a turn of their circular mean.")
     if source.transforms:

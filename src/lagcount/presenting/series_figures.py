@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from lagcount.arrays import Floats
 from lagcount.counting.tally import Tally
-from lagcount.estimates import from_values
+from lagcount.estimates.autocorrelation import from_values
 from lagcount.estimates.estimate_tables import Tables
 from lagcount.presenting.figure_style import BLUE, GREY, colour, new_figure, plain
 from lagcount.presenting.series_axes import lag_axis, value_axis

@@ -34,7 +34,7 @@ def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: S
         summary=summary,
         opening=opening(summary, source),
         reading=plain_text.reading_lines(
-            source, (tally.survey.lengths - tally.survey.valid).tolist()
+            source, (tally.descriptives.lengths - tally.descriptives.valid).tolist()
         ),
         headline=plain_text.headline(summary, source),
         verdicts={

@@ -18,8 +18,8 @@ _EARLIEST, _LATEST = -4e10, 2e11
 def trace(tally: Tally, source: Source, burn_in: int) -> Figure:
     """A long series is drawn as the range of each short stretch, and runs over each other."""
     figure, (ax,) = new_figure(2.0)
-    sketch, survey = tally.sketch, tally.survey
-    shown = np.unique(sketch.cell_runs)[:_MOST_RUNS]
+    coarse, descriptives = tally.coarse, tally.descriptives
+    shown = np.unique(coarse.cell_runs)[:_MOST_RUNS]
     records = [source.runs[run] if source.runs else RunSource("", "", None, 0, []) for run in shown]
     is_dated = all(r.dates and _EARLIEST < min(r.dates) < max(r.dates) < _LATEST for r in records)
     unit, label = value_axis(tally.tensor.edges, source)
@@ -33,16 +33,16 @@ def trace(tally: Tally, source: Source, burn_in: int) -> Figure:
 
     shaded = set()
     for index, (run, record) in enumerate(zip(shown, records, strict=True)):
-        cells = np.flatnonzero(sketch.cell_runs == run)
+        cells = np.flatnonzero(coarse.cell_runs == run)
         merged = -(-cells.size * min(shown.size, 4) // _MOST_STROKES)
         firsts = np.arange(0, cells.size, merged)
-        lows = np.minimum.reduceat(sketch.cell_lows[cells], firsts)
-        highs = np.maximum.reduceat(sketch.cell_highs[cells], firsts)
+        lows = np.minimum.reduceat(coarse.cell_lows[cells], firsts)
+        highs = np.maximum.reduceat(coarse.cell_highs[cells], firsts)
         values = np.where(lows <= highs, [lows, highs], np.nan).T.ravel()
-        samples = np.repeat(record.dropped + survey.firsts[run] + firsts * sketch.stride, 2)
+        samples = np.repeat(record.dropped + descriptives.firsts[run] + firsts * coarse.stride, 2)
         style = {"color": colour(index), "linewidth": 0.5, "alpha": 1 if shown.size == 1 else 0.6}
-        marker = "." if merged * sketch.stride == 1 and np.isnan(values).any() else ""
-        values = (values + survey.origin) / survey.scale / unit
+        marker = "." if merged * coarse.stride == 1 and np.isnan(values).any() else ""
+        values = (values + descriptives.origin) / descriptives.scale / unit
         ax.plot(times(record, samples), values, marker=marker, markersize=2, **style)
         dropped = np.array(record.skipped_values, dtype=float) / unit
         ax.plot(times(record, np.linspace(0, source.skipped, dropped.size)), dropped, **style)
@@ -52,7 +52,7 @@ def trace(tally: Tally, source: Source, burn_in: int) -> Figure:
         name = "burn-in, still in the results" if burn_in > source.skipped else "burn-in, dropped"
         spans = [ax.axvspan(*span, color=GREY, alpha=0.25, linewidth=0) for span in sorted(shaded)]
         ax.legend(spans[:1], [name], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    if shown.size < (runs := np.count_nonzero(survey.valid)):
+    if shown.size < (runs := np.count_nonzero(descriptives.valid)):
         ax.set_title(f"the first {shown.size} of {runs:,} runs", loc="left", fontsize=8)
     if is_dated:
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))

@@ -1,6 +1,7 @@
 """The registry of processes. To add one, write its file and list its class here."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from lagcount.processes.base import Process
 from lagcount.processes.custom import Custom
@@ -15,10 +16,50 @@ MODELS: dict[str, type[Process]] = {
 }
 
 
+class ModelKeywords(TypedDict, total=False):
+    """The parameters of the built-in models, for type checkers and editors."""
+
+    gamma: float
+    half_width: float
+    scheme: Literal["reflect", "euler"]
+    k: float
+    alpha: float
+    observable: str | None
+
+
+@overload
+def make_process(model: str, **parameters: Unpack[ModelKeywords]) -> Process: ...
+@overload
+def make_process(
+    model: Literal["formula"] | None = None,
+    *,
+    potential: str | None = None,
+    drift: str | None = None,
+    diffusion: float | str = 1.0,
+    walls: Sequence[float | None] | None = None,
+    **parameters: Any,
+) -> Process: ...
 def make_process(model: str | None = None, **parameters: Any) -> Process:
     """Build a process from the keys of its entry in the config.
 
-    >>> make_process("ou", gamma=0.5).theory().autocovariance(0.0).item()
+    Parameters
+    ----------
+    model : {"ou", "square_well", "delta", "power_law"}, optional
+        Leave it out for a process that is given by a formula.
+    **parameters
+        `gamma`, `half_width` and `scheme`, `k` or `alpha`, for those models in turn. Or else a
+        `potential` or a `drift` in x, with any `diffusion`, `walls` and the formula's constants.
+        An `observable` is recorded in place of x.
+
+    Returns
+    -------
+    Process
+        With its exact `theory()` and its numerical `spectrum()`.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> lagcount.make_process("ou", gamma=0.5).theory().autocovariance(0.0).item()
     2.0
     """
     if model is None and {"potential", "drift"} & entries(parameters).keys():

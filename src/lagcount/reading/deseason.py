@@ -10,8 +10,8 @@ import scipy.linalg
 from threadpoolctl import threadpool_limits
 
 from lagcount.arrays import Floats
+from lagcount.counting.descriptives import describe
 from lagcount.counting.runs import Run, read, slices
-from lagcount.counting.survey import survey
 from lagcount.errors import InputError
 from lagcount.reading.run_views import View
 
@@ -29,14 +29,14 @@ def deseason(run: Run, period: float) -> Run:
             f"--deseason {period:g} needs two whole cycles, but there are {len(run):,} samples. "
             "The period is in samples, not in units of time."
         )
-    found = survey([run])
+    descriptives = describe([run])
 
     def phases(start: int, stop: int) -> Floats:
         return np.arange(start, stop) % period / period
 
     sums, squares = np.zeros((3, _BINS)), 0.0
     for chunk in slices(0, len(run), _CHUNK):
-        values = found.deviations(read(run, *chunk), gap=np.nan)
+        values = descriptives.deviations(read(run, *chunk), gap=np.nan)
         at, values = phases(*chunk)[~np.isnan(values)], values[~np.isnan(values)]
         bins = (at * _BINS).astype(np.int64)
         sums += [np.bincount(bins, weights, _BINS) for weights in (None, at, values)]
@@ -44,7 +44,7 @@ def deseason(run: Run, period: float) -> Run:
     counts, at, totals = sums[:, sums[0] > 0]
     # On several threads the linear algebra would round differently.
     with threadpool_limits(1):
-        cycle = _fit_cycle(at / counts, counts, totals, squares, period) / found.scale
+        cycle = _fit_cycle(at / counts, counts, totals, squares, period) / descriptives.scale
 
     def compute(start: int, stop: int) -> Floats:
         places = phases(start, stop) * _POINTS

@@ -1,9 +1,13 @@
-"""How to read a series. The command's flags, the config's keys and the API's keywords alike."""
+"""How to read a series. The command's flags, the config's keys and the API's keywords alike.
+
+The command builds its flags from this, so it loads no NumPy.
+"""
 
 import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,11 +20,14 @@ from pydantic import (
 )
 
 from lagcount.errors import InputError
-from lagcount.reading.text_cells import parse_number
-from lagcount.reading.times.dates import DateOrder
 from lagcount.settings import Count, Number, Positive, SettingError, Settings, Text, Whole
 
 Transform = Literal["difference", "log_return", "abs", "square", "detrend", "cos", "sin"]
+RunsAre = Literal["columns", "rows", "tables"]
+Repeats = Literal["first", "last"]
+DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy"]
+EmptyRows = Literal["gap", "skip"]
 Period = Annotated[Number, Field(ge=2)]
 
 _SLOT_UNITS = {
@@ -77,60 +84,81 @@ def _as_skip(value: Any) -> int | str:
         raise ValueError("must be a whole number from 0, or auto") from None
 
 
+Slot = Annotated[str, BeforeValidator(_as_slot)]
+Conditions = Annotated[tuple[str, ...], BeforeValidator(_as_conditions)]
+Transforms = Annotated[tuple[Transform, ...], BeforeValidator(_as_transforms)]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How the command shows an option: under which heading, and with what word for its value."""
+
+    group: str
+    metavar: str | None = None
+
+
+_WHAT, _ROWS, _TIME = "what to analyse", "rows and runs", "time"
+_AMBIGUOUS = "only if the file is ambiguous"
+
+
 class ReadOptions(Settings):
-    column: int | str | None = None
-    """The column of values, by name or by number from 1."""
-    missing: Annotated[tuple[str, ...], BeforeValidator(_as_texts)] = ()
-    """Numbers or words that mark a gap."""
-    time: int | str | None = None
+    """The docstring of a field is its help in the command, and its entry in the API's reference."""
+
+    column: Annotated[int | str | None, Flag(_WHAT, "NAME|NUMBER")] = None
+    """The column or dataset of values, by name or by number from 1."""
+    missing: Annotated[tuple[str, ...], BeforeValidator(_as_texts), Flag(_WHAT, "VALUE")] = ()
+    """A number or a word that marks a gap."""
+    time: Annotated[int | str | None, Flag(_TIME, "NAME|NUMBER")] = None
     """The column of times, if it is not found unaided."""
-    step: Positive | None = None
-    """The time between samples, in place of what the time column gives."""
-    time_unit: Text | None = None
+    step: Annotated[Positive | None, Flag(_TIME)] = None
+    """The time between samples, in place of what the times give."""
+    time_unit: Annotated[Text | None, Flag(_TIME, "UNIT")] = None
     """The unit of the step."""
-    evenly_spaced: bool = False
+    evenly_spaced: Annotated[bool, Flag(_TIME)] = False
     """Ignore the times, and take the rows as evenly spaced in the order given."""
-    resample: Annotated[str, BeforeValidator(_as_slot)] | None = None
-    """Average the rows in slots of this length, from the first time."""
-    where: Annotated[tuple[str, ...], BeforeValidator(_as_conditions)] = ()
-    """COLUMN=VALUE. A row must meet one condition for each column that is named."""
-    runs_by: int | str | None = None
+    resample: Annotated[Slot | None, Flag(_TIME, "STEP")] = None
+    """Average the rows in slots of this length, such as 0.5, 15min or 1d."""
+    where: Annotated[Conditions, Flag(_ROWS, "COLUMN=VALUE")] = ()
+    """Keep the rows that have this value in that column."""
+    runs_by: Annotated[int | str | None, Flag(_ROWS, "COLUMN")] = None
     """The column each of whose values is a run."""
-    runs_are: Literal["columns", "rows", "tables"] | None = None
+    runs_are: Annotated[RunsAre | None, Flag(_ROWS)] = None
     """Each of those is a run."""
-    table: Count | None = None
+    table: Annotated[Count | None, Flag(_ROWS, "N")] = None
     """One of several tables, from 1. One ends where the header changes or the time starts again."""
-    repeats: Literal["first", "last"] | None = None
+    repeats: Annotated[Repeats | None, Flag(_ROWS)] = None
     """Which row to keep where a time recurs with another value."""
-    weights: int | str | None = None
+    weights: Annotated[int | str | None, Flag(_ROWS, "COLUMN")] = None
     """The column that says how many samples each row stands for."""
-    row_by_row: bool = False
+    row_by_row: Annotated[bool, Flag(_ROWS)] = False
     """A row holds consecutive samples, as in a table of years by months."""
-    wrap: Positive | None = None
-    """The values are angles, with this for a whole turn."""
-    skip: Annotated[int | Literal["auto"], PlainValidator(_as_skip)] = 0
-    """Samples to drop from the start of each run, as a burn-in. `auto` finds how many."""
-    transform: Annotated[tuple[Transform, ...], BeforeValidator(_as_transforms)] = ()
-    """Applied to each run, in order."""
-    deseason: Annotated[tuple[Period, ...], BeforeValidator(listed)] = ()
-    """The periods, in samples, of cycles to remove from each run after the transforms."""
-    sheet: Text | None = None
+    wrap: Annotated[Positive | None, Flag(_WHAT, "TURN")] = None
+    """The values are angles, with this for a whole turn: 360 for degrees."""
+    skip: Annotated[int | Literal["auto"], PlainValidator(_as_skip), Flag(_WHAT, "N|auto")] = 0
+    """The samples to drop from the start of each run, as a burn-in. `auto` finds how many."""
+    transform: Annotated[Transforms, Flag(_WHAT, "NAME")] = ()
+    """Applied to each run, in order: difference, log_return, abs, square, detrend, cos or sin."""
+    deseason: Annotated[tuple[Period, ...], BeforeValidator(listed), Flag(_WHAT, "PERIOD")] = ()
+    """Remove a cycle of this many samples, which need not be whole, after the transforms."""
+    sheet: Annotated[Text | None, Flag(_AMBIGUOUS, "NAME")] = None
     """The sheet of a workbook."""
-    encoding: str | None = None
-    """The encoding of a text file that is neither Unicode nor Windows-1252."""
-    separator: str | None = None
+    encoding: Annotated[str | None, Flag(_AMBIGUOUS, "NAME")] = None
+    """The code page of a text file that is neither Unicode nor Windows-1252, such as cp1251."""
+    separator: Annotated[str | None, Flag(_AMBIGUOUS, "CHAR")] = None
     """One character, `tab` or `space`."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark."""
-    date_order: DateOrder | None = None
+    decimal: Annotated[DecimalMark | None, Flag(_AMBIGUOUS, "MARK")] = None
+    """The decimal mark: a point or a comma."""
+    date_order: Annotated[DateOrder | None, Flag(_AMBIGUOUS)] = None
     """Whether 01/02/2024 has the day or the month first."""
-    first_line: Count | None = None
+    first_line: Annotated[Count | None, Flag(_AMBIGUOUS, "N")] = None
     """The line of the header or the first row. Lines above it are ignored."""
-    empty_rows: Literal["gap", "skip"] | None = None
+    empty_rows: Annotated[EmptyRows | None, Flag(_AMBIGUOUS)] = None
     """What an empty row means, in a table with no times."""
 
     @property
     def missing_numbers(self) -> list[float]:
+        from lagcount.reading.text_cells import parse_number
+
         numbers = (parse_number(text, "," if "," in text else ".") for text in self.missing)
         return [number for number in numbers if number is not None]
 

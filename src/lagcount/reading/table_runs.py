@@ -16,7 +16,7 @@ from lagcount.reading.grouping import (
     ways_to_split,
 )
 from lagcount.reading.loaded_rows import Rows
-from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.read_options import DateOrder, ReadOptions
 from lagcount.reading.run_layout import lay_out
 from lagcount.reading.run_views import View
 from lagcount.reading.stacked_tables import (
@@ -76,7 +76,7 @@ def _from_later_table(table: Table, options: ReadOptions, fault: InputError) -> 
 
 def read_selection(table: Table, selection: Selection, options: ReadOptions) -> Reading:
     dated = [column for column in selection.times if column.kind is Kind.DATE]
-    orders: list[dates.DateOrder] = [options.date_order or "dmy"]
+    orders: list[DateOrder] = [options.date_order or "dmy"]
     if dated and not options.date_order and any(map(dates.depends_on_order, dated[0].cells)):
         orders.append("mdy")
     readings, faults = [], []
@@ -100,9 +100,7 @@ def read_selection(table: Table, selection: Selection, options: ReadOptions) -> 
     return likely
 
 
-def _read(
-    table: Table, selection: Selection, options: ReadOptions, order: dates.DateOrder
-) -> Reading:
+def _read(table: Table, selection: Selection, options: ReadOptions, order: DateOrder) -> Reading:
     reading = Reading()
     try:
         parts = _ordered(table, selection, options, order, reading.warnings)
@@ -130,7 +128,7 @@ def _ordered(
     table: Table,
     selection: Selection,
     options: ReadOptions,
-    order: dates.DateOrder,
+    order: DateOrder,
     warnings: dict[str, str] | None = None,
 ) -> list[tuple[str, Rows, Loaded]]:
     """The rows of each run by its name, in the order of their times."""
@@ -175,7 +173,7 @@ def _with_labels(
     table: Table,
     selection: Selection,
     options: ReadOptions,
-    order: dates.DateOrder,
+    order: DateOrder,
 ) -> InputError:
     """Advise a column of labels only after trying it, and else leave the error as it is."""
     labels = possible_labels(table.columns, selection)

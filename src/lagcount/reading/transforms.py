@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from lagcount.arrays import Floats
+from lagcount.counting.descriptives import Descriptives, describe
 from lagcount.counting.runs import Run, read, slices
-from lagcount.counting.survey import Survey, survey
 from lagcount.errors import InputError
 from lagcount.reading.angles import wrapped
 from lagcount.reading.read_options import Transform
@@ -38,11 +38,11 @@ def _pointwise(function: Callable[[Floats], Floats]) -> Callable[[Run], Run]:
 
 def _difference(run: Run) -> Run:
     steps = View(max(len(run) - 1, 0), lambda start, stop: np.diff(read(run, start, stop + 1)))
-    return _beyond_rounding(steps, survey([run]))
+    return _beyond_rounding(steps, describe([run]))
 
 
 def _log_return(run: Run) -> Run:
-    lowest = survey([run]).low
+    lowest = describe([run]).low
     if lowest <= 0:
         raise InputError(
             f"a log return needs positive values, but one is {lowest:g}. Mark it with --missing, "
@@ -57,10 +57,10 @@ def _log_return(run: Run) -> Run:
 
 
 def _detrend(run: Run) -> Run:
-    found = survey([run])
+    descriptives = describe([run])
 
     def centred(start: int, stop: int) -> tuple[Floats, Floats]:
-        values = found.deviations(read(run, start, stop), gap=np.nan)
+        values = descriptives.deviations(read(run, start, stop), gap=np.nan)
         return np.arange(start, stop, dtype=np.float64) - len(run) / 2, values
 
     moments = np.zeros(3)
@@ -68,20 +68,20 @@ def _detrend(run: Run) -> Run:
         time, values = centred(*chunk)
         time, values = time[~np.isnan(values)], values[~np.isnan(values)]
         moments += time.sum(), np.square(time).sum(), (time * values).sum()
-    mean_time, mean_square, mean_product = moments / found.valid.sum()
+    mean_time, mean_square, mean_product = moments / descriptives.valid.sum()
     slope = mean_product / (mean_square - mean_time**2 or 1)
 
     def compute(start: int, stop: int) -> Floats:
         time, values = centred(start, stop)
-        return (values - slope * (time - mean_time)) / found.scale
+        return (values - slope * (time - mean_time)) / descriptives.scale
 
-    return _beyond_rounding(View(len(run), compute), found)
+    return _beyond_rounding(View(len(run), compute), descriptives)
 
 
-def _beyond_rounding(result: Run, source: Survey) -> Run:
+def _beyond_rounding(result: Run, source: Descriptives) -> Run:
     """A straight line leaves only rounding errors, whose correlation means nothing."""
-    found = survey([result])
-    if found.high - found.low <= 4 * np.spacing(max(-source.low, source.high)):
+    descriptives = describe([result])
+    if descriptives.high - descriptives.low <= 4 * np.spacing(max(-source.low, source.high)):
         raise InputError(
             "the series is a straight line, so it is constant after --transform. Check the column."
         )

@@ -13,8 +13,9 @@ import numpy as np
 from lagcount.arrays import Floats
 from lagcount.counting.runs import Run
 from lagcount.errors import InputError
+from lagcount.reading.read_options import DateOrder
 from lagcount.reading.text_cells import Kind, parse_number
-from lagcount.reading.times.dates import DateOrder, epoch_of
+from lagcount.reading.times.dates import epoch_of
 
 MOST_VALUES = 10**11
 MOST_LABELS = 100_000

@@ -9,9 +9,9 @@ from lagcount.arrays import Floats, Ints
 from lagcount.counting.runs import Run, read, slices
 from lagcount.counting.tally import Tally
 from lagcount.counting.tensor import PairCounts
-from lagcount.estimates import from_values
+from lagcount.estimates.autocorrelation import from_values
+from lagcount.estimates.autocorrelation.from_counts import table_conditional_entropy
 from lagcount.estimates.estimate_tables import Tables, by_lag
-from lagcount.estimates.from_counts import table_conditional_entropy
 from lagcount.theory.theory import Theory
 
 _CHUNK = 2**20

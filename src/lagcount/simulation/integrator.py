@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
 from pydantic import model_serializer, model_validator
@@ -10,7 +10,7 @@ from pydantic import model_serializer, model_validator
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
 from lagcount.jit import specialised
-from lagcount.processes import make_process
+from lagcount.processes import ModelKeywords, make_process
 from lagcount.processes.base import Process
 from lagcount.progress import progress_bar
 from lagcount.settings import Count, Number, Positive, SettingError, Settings, Whole
@@ -80,14 +80,52 @@ class Simulation(Settings):
             )
 
 
+class SimulationKeywords(ModelKeywords, total=False):
+    """With the fields of `Simulation`, for type checkers and editors."""
+
+    length: int
+    dt: float
+    x0: float
+    seed: int
+    interval: float
+    integrator: Literal["euler", "heun"]
+
+
+@overload
+def simulate(
+    model: str, *, replicate: int = 0, **settings: Unpack[SimulationKeywords]
+) -> Floats: ...
+@overload
+def simulate(
+    model: Literal["formula"] | None = None,
+    *,
+    potential: str | None = None,
+    drift: str | None = None,
+    replicate: int = 0,
+    **settings: Any,
+) -> Floats: ...
 def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -> Floats:
     """Simulate one series.
 
-    `settings` are the config's keys for the process (`gamma`, ...) and for the simulation
-    (`length`, `dt`, `x0`, `seed`, `interval`, `integrator`).
-    Replicates of one seed are independent.
+    Parameters
+    ----------
+    model : {"ou", "square_well", "delta", "power_law"}, optional
+        Leave it out for a process that is given by a formula.
+    replicate : int
+        Replicates of one seed are independent.
+    **settings
+        What `make_process` takes, and the config's keys for the simulation: `length`, `interval`,
+        `dt`, `integrator`, `x0` and `seed`.
 
-    >>> simulate("ou", length=1000, seed=1, gamma=0.1).shape
+    Returns
+    -------
+    numpy.ndarray
+        The samples, one `interval` apart.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> lagcount.simulate("ou", length=1000, seed=1, gamma=0.1).shape
     (1000,)
     """
     shared = {key: settings.pop(key) for key in Simulation.model_fields if key in settings}

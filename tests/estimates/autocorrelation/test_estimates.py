@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lagcount
-from lagcount.estimates import from_counts, from_values
+from lagcount.estimates.autocorrelation import from_counts, from_values
 from lagcount.estimates.estimate_tables import by_lag
 from lagcount.estimates.series_summary import estimate
 from lagcount.source import Source

@@ -7,7 +7,7 @@ from estimates.handmade import jackknife_error, tally_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lagcount.estimates.extremes import Extremes, outlast_the_rest, persistence
+from lagcount.estimates.autocorrelation.extremes import Extremes, outlast_the_rest, persistence
 
 SIGNS = np.resize([1, -1], 32)
 
@@ -39,7 +39,7 @@ def test_the_extremes_are_the_outermost_bins_that_hold_a_twentieth_of_the_varian
     # Of the 2 · 25 + 2 · 16 + 1000 in all, ±5 hold just under a twentieth, and ±4 make it up.
     x = np.array([5, 4, 1, -5, -4, -1, *[1, -1] * 499], dtype=float)
     tally = tally_of(x, max_lag=1, bins=np.array([-5.5, -4.5, -3.5, 0, 3.6, 4.5, 5.5]))
-    sums = Extremes.of(tally).sums.sum(axis=0) / tally.survey.scale**2
+    sums = Extremes.of(tally).sums.sum(axis=0) / tally.descriptives.scale**2
     # The bin of 4 lies a little farther out than that of −4, so it is the one that is taken.
     assert_allclose(sums, [25 + 25 + 16, 5 * 4 + 5 * 4 + 4 * 1])
 

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from statsmodels.tsa.stattools import acovf
 
-from lagcount.estimates import from_values
-from lagcount.estimates.error_budget import block_count, error_budget
-from lagcount.estimates.extremes import Extremes
-from lagcount.estimates.tail_fit import Tail
+from lagcount.estimates.autocorrelation import from_values
+from lagcount.estimates.autocorrelation.error_budget import block_count, error_budget
+from lagcount.estimates.autocorrelation.extremes import Extremes
+from lagcount.estimates.autocorrelation.tail_fit import Tail
 
 LENGTH, LAGS = 2048, np.arange(6)
 # Values under 1 keep their units in the survey.
@@ -29,7 +29,7 @@ RHO = ADJUSTED / ADJUSTED[0]
 def seen_with(tally, memory=MEMORY, tail=None):
     of_mean = SimpleNamespace(mean=SimpleNamespace(stderr=MEAN_STDERR))
     return SimpleNamespace(
-        survey=tally.survey, memory_of_products=memory, memory=of_mean, tail=tail
+        descriptives=tally.descriptives, memory_of_products=memory, memory=of_mean, tail=tail
     )
 
 

@@ -3,7 +3,7 @@ import pytest
 from estimates.handmade import jackknife_error, tally_of
 from scipy import optimize, stats
 
-from lagcount.estimates.tail_fit import Tail, _second_moment_beyond, fit_tail
+from lagcount.estimates.autocorrelation.tail_fit import Tail, _second_moment_beyond, fit_tail
 
 
 def symmetric_pareto(shape, length):
@@ -25,7 +25,7 @@ def likeliest(excesses):
 
 @pytest.mark.parametrize("shape", [-0.2, 0.05, 0.3])
 def test_the_shape_and_its_error_are_those_of_the_law(shape):
-    tail = fit_tail(tally_of(symmetric_pareto(shape, 30_000)).sketch)
+    tail = fit_tail(tally_of(symmetric_pareto(shape, 30_000)).coarse)
     exact = (1 + shape) / np.sqrt(0.05 * 30_000)
     assert abs(tail.shape - shape) < exact / 2
     # An error from 32 sections has a relative error of 1 / √62.
@@ -34,8 +34,8 @@ def test_the_shape_and_its_error_are_those_of_the_law(shape):
 
 def test_the_error_and_the_missed_variance_follow_from_fits_without_each_section():
     x = symmetric_pareto(0.2, 32_000)
-    sketch, sizes = tally_of(x).sketch, np.abs(x).reshape(32, -1)
-    tail, edges = fit_tail(sketch), sketch.size_edges
+    coarse, sizes = tally_of(x).coarse, np.abs(x).reshape(32, -1)
+    tail, edges = fit_tail(coarse), coarse.size_edges
     threshold = edges[edges <= np.quantile(sizes, 0.95)][-1]
 
     def fit(kept):
@@ -66,14 +66,14 @@ def test_the_moment_is_zero_past_a_bound_and_infinite_from_a_shape_of_one_half()
 
 @pytest.mark.parametrize(("length", "has_fit"), [(78, False), (80, True)])
 def test_a_fit_needs_eighty_values(length, has_fit):
-    assert bool(fit_tail(tally_of(symmetric_pareto(0.1, length)).sketch)) is has_fit
+    assert bool(fit_tail(tally_of(symmetric_pareto(0.1, length)).coarse)) is has_fit
 
 
 @pytest.mark.parametrize(("different", "has_fit"), [(5, False), (6, True)])
 def test_a_fit_needs_six_different_sizes_in_the_tail(different, has_fit):
     sizes = np.append(np.resize(2.0 + np.arange(different), 25), np.ones(400))
     x = np.random.default_rng(0).permutation([*sizes, *-sizes])
-    assert bool(fit_tail(tally_of(x).sketch)) is has_fit
+    assert bool(fit_tail(tally_of(x).coarse)) is has_fit
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from estimates.handmade import jackknife_error, tally_of
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from lagcount.estimates import timescales
+from lagcount.estimates.autocorrelation import timescales
 
 LAGS = np.arange(9)
 
@@ -66,13 +66,13 @@ def test_the_distance_from_an_exponential_is_freed_of_noise_and_has_the_error_of
     square = residual @ residual - np.trace(covariance)
     # var |r|² = 4 μ'Σμ + 2 tr Σ², and r'Σr is too high for μ'Σμ by tr Σ².
     error = np.sqrt(4 * residual @ covariance @ residual - 2 * np.trace(covariance @ covariance))
-    verdict = fit_to_blocks(rho).verdict
+    verdict = fit_to_blocks(rho).test
     found = 8 * np.square([verdict.lower, verdict.statistic, verdict.upper])
     assert_allclose(found, [square - 2 * error, square, square + 2 * error], rtol=1e-4)
 
 
 def test_the_fit_reaches_three_e_foldings():
-    assert fit_to_blocks(blocks_about(np.exp(-np.arange(40) / 4.1), 1e-4)).verdict.last_lag == 12
+    assert fit_to_blocks(blocks_about(np.exp(-np.arange(40) / 4.1), 1e-4)).test.last_lag == 12
 
 
 @pytest.mark.parametrize(("errors", "has_rate"), [(3.9, False), (4.1, True)])
@@ -129,7 +129,7 @@ def test_one_shape_counts_only_once_r_has_fallen_by_half(left, holds):
 )
 def test_a_verdict_needs_its_limits_on_one_side_of_the_threshold(square, error, holds):
     tally = SimpleNamespace(tensor=SimpleNamespace(lags=LAGS))
-    assert timescales._verdict(square, error, 1.0, 0.1, tally, LAGS).holds is holds
+    assert timescales._judge(square, error, 1.0, 0.1, tally, LAGS).holds is holds
 
 
 def test_the_form_factor_is_the_least_squares_fit_to_the_contributions():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from estimates.handmade import cells_of
 
-from lagcount.estimates.lag_coverage import lag_coverage
+from lagcount.estimates.mean.lag_coverage import lag_coverage
 
 TIMES = np.arange(601)
 LAYOUTS = {
@@ -51,5 +51,5 @@ def test_an_inflation_that_no_memory_gives_is_an_end_of_the_range():
     ],
     ids=["stretches", "a long silence", "a silence no longer than what was seen", "runs"],
 )
-def test_the_data_are_blind_from_the_first_long_stretch_of_lags_with_no_pair(layout, lag):
-    assert coverage_of(layout).blind_from == lag
+def test_the_data_are_no_pairs_from_the_first_long_stretch_of_lags_with_no_pair(layout, lag):
+    assert coverage_of(layout).no_pairs_from == lag

@@ -6,8 +6,8 @@ from conftest import ar1
 from estimates.handmade import EXPONENTS, cells_of, ideal_ar1, models_of
 from scipy import stats
 
-from lagcount.estimates.cycles import Cycles, Season, remove_cycles
-from lagcount.estimates.memory import estimate_memory
+from lagcount.estimates.mean.memory import estimate_memory
+from lagcount.estimates.stationarity.cycles import Cycles, Season, remove_cycles
 
 Z = stats.norm.ppf(0.975)
 # Limits are interpolated between nodes a quarter of an error apart.
@@ -33,15 +33,15 @@ def test_tau_int_of_ar1_has_the_error_of_its_one_coefficient(phi, stride):
     models = models_of((1, 0, 0, time * stride, of_level**2))
     memory = memory_of(ideal_ar1(phi, n), models, stride=stride)
     assert memory.time == pytest.approx(time)
-    assert memory.integral_stderr == pytest.approx(time * of_level, rel=GRID)
-    assert memory.time_stderr == pytest.approx(time * of_time, rel=2 * GRID)
-    width = np.log(memory.time_upper / memory.time_lower)
+    assert memory.integral_error.stderr == pytest.approx(time * of_level, rel=GRID)
+    assert memory.time_error.stderr == pytest.approx(time * of_time, rel=2 * GRID)
+    width = np.log(memory.time_error.upper / memory.time_error.lower)
     assert width == pytest.approx(2 * Z * of_time, rel=2 * GRID)
 
 
 def test_dividing_by_the_variance_takes_at_most_half_of_the_error_away():
     memory = memory_of(ideal_ar1(0.9, 2000), models_of((1, 0, 0, 19, 1e-4)))
-    assert memory.time_stderr == pytest.approx(memory.integral_stderr / 2)
+    assert memory.time_error.stderr == pytest.approx(memory.integral_error.stderr / 2)
 
 
 def test_an_echo_multiplies_the_level_and_adds_its_own_error():
@@ -51,7 +51,7 @@ def test_an_echo_multiplies_the_level_and_adds_its_own_error():
     memory = memory_of(ideal_ar1(0, n), models_of((0, 0, 0, 0.64, 2 / n)), season=season)
     assert memory.time == pytest.approx(4)
     error = np.sqrt(2 / n + slope**2 * (1 - echo**2) / n)
-    assert memory.integral_stderr == pytest.approx(4 * error, rel=GRID)
+    assert memory.integral_error.stderr == pytest.approx(4 * error, rel=GRID)
 
 
 def test_the_variance_of_the_mean_is_the_level_over_n_plus_each_bias_squared():
@@ -82,15 +82,15 @@ def test_memory_is_long_once_that_is_likelier_than_not(deviance, is_long):
     models = models_of((0, 0, 0, 3, 0.01), (0, 8, deviance, 30, 0.01))
     memory = memory_of(ideal_ar1(0.5, 300), models)
     assert memory.exponent == (EXPONENTS[7] if is_long else None)
-    assert np.isinf(memory.time_upper) == is_long
+    assert np.isinf(memory.time_error.upper) == is_long
     assert (memory.mean.stderr > np.sqrt(20 / 300)) == is_long
 
 
-@pytest.mark.parametrize(("time", "blind_from"), [(99, None), (101, 100)])
-def test_a_memory_longer_than_the_series_has_no_upper_limit(time, blind_from):
+@pytest.mark.parametrize(("time", "no_pairs_from"), [(99, None), (101, 100)])
+def test_a_memory_longer_than_the_series_has_no_upper_limit(time, no_pairs_from):
     memory = memory_of(ideal_ar1(0.5, 100), models_of((1, 0, 0, time, 0.01)))
-    assert memory.blind_from == blind_from
-    assert np.isinf(memory.time_upper) == bool(blind_from)
+    assert memory.no_pairs_from == no_pairs_from
+    assert np.isinf(memory.time_error.upper) == bool(no_pairs_from)
 
 
 @pytest.mark.parametrize(("count", "by_runs"), [(7, False), (8, True)])

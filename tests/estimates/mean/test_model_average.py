@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import linalg, special, stats
 from statsmodels.tsa.arima_process import arma_acovf
 
-from lagcount.estimates.cosine_spectrum import cosine_spectrum
-from lagcount.estimates.model_average import SHARES, _shapes, average_models
+from lagcount.estimates.mean.cosine_spectrum import cosine_spectrum
+from lagcount.estimates.mean.model_average import SHARES, _shapes, average_models
 
 LENGTH = 200
 CELLS = cells_of(ar1(0.6, LENGTH))
@@ -69,7 +69,7 @@ def test_one_model_corrects_the_bias_in_the_logarithm_of_a_variance():
     models = models_of((0, 0, 0, 7.0, 2 / freedom))
     bias = stats.chi2(freedom).expect(lambda square: np.log(square / freedom))
     assert (models.estimate, models.freedom) == pytest.approx((7, freedom))
-    for levels in (models.plausible(), models.possible()):
+    for levels in (models.short_memory_quantiles(), models.quantiles()):
         assert np.log(levels / 7).mean() == pytest.approx(-bias, rel=1 / freedom)
 
 
@@ -90,8 +90,8 @@ def test_the_doubt_between_models_is_a_mixture_of_their_errors():
     assert (models.long_memory, models.exponent) == pytest.approx((long, EXPONENTS[4]))
 
     laws = stats.lognorm(errors, scale=levels * np.exp(errors**2 / 2))
-    possible = laws.cdf(models.possible()[:, None]) @ [(1 - long) / 2, (1 - long) / 2, long]
-    plausible = laws.cdf(models.plausible()[:, None]) @ [2 / 3, 1 / 3, 0]
+    possible = laws.cdf(models.quantiles()[:, None]) @ [(1 - long) / 2, (1 - long) / 2, long]
+    plausible = laws.cdf(models.short_memory_quantiles()[:, None]) @ [2 / 3, 1 / 3, 0]
     # The nodes are a quarter of an error apart, and the greatest holds a tenth of a model.
     assert_allclose([possible, plausible], [SHARES, SHARES], atol=0.02)
 

@@ -4,8 +4,8 @@ from conftest import ar1
 from estimates.handmade import cells_of, ideal_ar1, models_of
 from scipy import stats
 
-from lagcount.estimates import homogeneity
-from lagcount.estimates.homogeneity import quarters_differ, runs_differ
+from lagcount.estimates.stationarity import homogeneity
+from lagcount.estimates.stationarity.homogeneity import quarters_differ, runs_differ
 
 
 @pytest.fixture

@@ -6,9 +6,14 @@ from conftest import ar1
 from estimates.handmade import cells_of, ideal_ar1
 from scipy import stats
 
-from lagcount.estimates import burn_in
-from lagcount.estimates.mean_shift import Shift, _late_variance, _start_stands_out, find_shift
-from lagcount.estimates.model_average import average_models
+from lagcount.estimates.mean.model_average import average_models
+from lagcount.estimates.stationarity import burn_in
+from lagcount.estimates.stationarity.mean_shift import (
+    Shift,
+    _late_variance,
+    _start_stands_out,
+    find_shift,
+)
 
 LENGTH = 2000
 TIMES = np.arange(LENGTH)

@@ -5,16 +5,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lagcount.estimates.cycles import Cycles, Season
-from lagcount.estimates.period import Period, _sharpened, find_period
-from lagcount.estimates.spectral_lines import Line
+from lagcount.estimates.stationarity.cycles import Cycles, Season
+from lagcount.estimates.stationarity.period import Period, _sharpened, find_period
+from lagcount.estimates.stationarity.spectral_lines import Line
 
 
 def period_of(*lines, is_fixed=True, season=None):
     """In a series of variance 2."""
-    sketch = SimpleNamespace(stride=1, variance=2.0)
-    cycles = Cycles(sketch, None, lines=lines if is_fixed else (), season=season, seen=lines)
-    return find_period(cycles, sketch)
+    coarse = SimpleNamespace(stride=1, variance=2.0)
+    cycles = Cycles(coarse, None, lines=lines if is_fixed else (), season=season, peaks=lines)
+    return find_period(cycles, coarse)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,14 @@ from estimates.handmade import cells_of
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from lagcount.estimates.cycles import Cycles, _echo, _without_echo, _without_pattern, remove_cycles
-from lagcount.estimates.model_average import average_models
+from lagcount.estimates.mean.model_average import average_models
+from lagcount.estimates.stationarity.cycles import (
+    Cycles,
+    _echo,
+    _without_echo,
+    _without_pattern,
+    remove_cycles,
+)
 
 
 def plain(x):

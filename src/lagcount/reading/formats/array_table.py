@@ -14,11 +14,11 @@ from lagcount.errors import InputError
 from lagcount.progress import progress_bar
 from lagcount.reading.formats.fields import Field, Together
 from lagcount.reading.formats.parsing import parsing
-from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.read_options import DateOrder, ReadOptions
 from lagcount.reading.run_views import View, with_gaps
 from lagcount.reading.spool import Spool
 from lagcount.reading.text_cells import DATA_KINDS, Kind, is_gap, kind_of, parse_number
-from lagcount.reading.times.dates import DateOrder, first_offset, parse_time
+from lagcount.reading.times.dates import first_offset, parse_time
 from lagcount.reading.typed_columns import Column, Labels, Loaded, Request, unreadable_date
 
 # From some stored rows, and the number of the first.

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
-from typing import Literal
 
-DateOrder = Literal["dmy", "mdy"]
+from lagcount.reading.read_options import DateOrder
 
 SECOND = 1e6
 HOUR = 3600 * SECOND

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lagcount.estimates.timescales import best_rate
+from lagcount.estimates.autocorrelation.timescales import best_rate
 from lagcount.replication.claims.claim import Claim
 from lagcount.replication.claims.evidence import SIGMAS, Evidence
 

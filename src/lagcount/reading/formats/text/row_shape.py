@@ -7,7 +7,7 @@ from typing import Literal
 
 from lagcount.errors import InputError
 from lagcount.reading.formats.text.text_lines import WHITESPACE
-from lagcount.reading.read_options import ReadOptions
+from lagcount.reading.read_options import DateOrder, ReadOptions
 from lagcount.reading.text_cells import (
     DATA_KINDS,
     Kind,
@@ -17,7 +17,7 @@ from lagcount.reading.text_cells import (
     parse_number,
     resembles_number,
 )
-from lagcount.reading.times.dates import DateOrder, parse_time
+from lagcount.reading.times.dates import parse_time
 from lagcount.reading.typed_columns import Column, Labels, unreadable_date
 
 

@@ -1,0 +1,74 @@
+"""`lagcount.read`: a series as `analyze` would see it."""
+
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from lagcount.analysis.keywords import SeriesKeywords, lists_reading_options
+from lagcount.analysis.user_input import read_input
+from lagcount.arrays import Floats
+from lagcount.counting.descriptives import describe
+from lagcount.counting.runs import read as read_values
+from lagcount.presenting.plain_text import treatment_lines
+from lagcount.reading.read_options import ReadOptions, flags_as_keys
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The evenly spaced runs of one series, as `read` gives them.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> recording = lagcount.read([[1, 2, 3], [4, 5, 6, 7]], step=0.5, time_unit="s")
+    >>> [run.size for run in recording.runs], recording.step, recording.time_unit
+    ([3, 4], 0.5, 's')
+    """
+
+    runs: list[Floats]
+    """An array for each independent run, with NaN for a gap."""
+    step: float
+    """The time between samples. 1 if there are no times."""
+    time_unit: str | None
+    """The unit of the step, if it is known."""
+    quantity: str
+    """What the values are."""
+    notes: list[str]
+    """What was left out, changed or doubted in reading."""
+
+
+@lists_reading_options
+def read(data: Any, *, threads: int | None = None, **reading: Unpack[SeriesKeywords]) -> Recording:
+    """Read a series as `analyze` would, and hold it in memory.
+
+    Parameters
+    ----------
+    data : array_like, DataFrame, path or list of them
+        Whatever `analyze` takes.
+    threads : int, optional
+        By default every core.
+
+    Returns
+    -------
+    Recording
+        The runs, their step, and notes on how they were read.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> lagcount.read([3, -99, 4, 1], missing=-99).runs
+    [array([ 3., nan,  4.,  1.])]
+    """
+    options = ReadOptions.parse(reading)
+    with flags_as_keys():
+        given = read_input(data, options, threads)
+        runs = [np.array(read_values(run, 0, len(run))) for run in given.runs]
+    # It refuses what `analyze` would: an infinite value, or no value at all.
+    describe(runs)
+    source, is_pooled = given.source, len(runs) > 1
+    notes = [
+        f"{run.name}: {note}" if is_pooled else note for run in source.runs for note in run.notes
+    ]
+    notes += [*treatment_lines(source), *source.warnings.values()]
+    return Recording(runs, source.step or 1.0, source.time_unit, source.quantity, notes)

@@ -1,0 +1,1 @@
+"""How are the values correlated? R and ρ with their intervals, tails, timescales and entropy."""

@@ -1,0 +1,106 @@
+"""Lay the estimates out as tidy tables."""
+
+import numpy as np
+import pandas as pd
+
+from lagcount.arrays import in_time_units
+from lagcount.counting.tally import Tally
+from lagcount.counting.tensor import PairCounts
+from lagcount.estimates.autocorrelation import from_counts, from_values, timescales
+from lagcount.estimates.autocorrelation.error_budget import Budget
+from lagcount.estimates.autocorrelation.information import information
+from lagcount.estimates.estimate_tables import Tables
+
+
+# A variance past the range of a float is infinite. The autocorrelation is not affected.
+@np.errstate(over="ignore", invalid="ignore")
+def tabulate(tally: Tally, budget: Budget, step: float) -> Tables:
+    return Tables(
+        acf=_acf(tally, budget, step),
+        contributions=_contributions(tally),
+        histogram=_histogram(tally.tensor).assign(form_factor=timescales.form_factor(tally)),
+        entropy=pd.DataFrame({"lag": tally.tensor.lags} | information(tally.tensor)),
+        truncation=_truncation(tally.tensor),
+    )
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def direct_columns(tally: Tally, budget: Budget, step: float) -> dict[str, np.ndarray]:
+    """The columns of `acf` that need no bins."""
+    lower, upper = from_values.unscaled(budget.covariance_interval, tally)
+    return {
+        "lag": tally.tensor.lags,
+        "time": in_time_units(tally.tensor.lags, step).astype(np.float64),
+        "pairs": tally.tensor.pairs,
+        "autocovariance": from_values.unscaled(budget.covariance, tally),
+        "autocorrelation": budget.correlation,
+        "stderr": from_values.unscaled(budget.stderr, tally),
+        "autocorrelation_stderr": budget.correlation_stderr,
+        "autocovariance_lower": lower,
+        "autocovariance_upper": upper,
+        "autocorrelation_lower": budget.correlation_interval[0],
+        "autocorrelation_upper": budget.correlation_interval[1],
+        "truncation_error": from_values.unscaled(budget.truncation, tally),
+    }
+
+
+def _acf(tally: Tally, budget: Budget, step: float) -> pd.DataFrame:
+    acf = pd.DataFrame(direct_columns(tally, budget, step))
+    counted = from_counts.autocovariance(tally.tensor)
+    acf.insert(5, "counted", counted)
+    acf.insert(6, "counted_autocorrelation", from_counts.autocorrelation(tally.tensor))
+    acf.insert(13, "binning_error", counted - acf["autocovariance"])
+    # Each is compared by what it adds to a 95% interval.
+    reaches = {
+        "sampling": 2 * acf["stderr"],
+        "binning": acf["binning_error"],
+        "truncation": from_values.unscaled(budget.truncation_reach, tally),
+    }
+    largest = np.nan_to_num(np.abs(list(reaches.values()))).argmax(axis=0)
+    acf["dominant_error"] = np.array(list(reaches))[largest]
+    acf["peak_position"] = timescales.peak_positions(tally)
+    return acf
+
+
+def _contributions(tally: Tally) -> pd.DataFrame:
+    lags, values = tally.tensor.lags, tally.tensor.midpoints
+    return pd.DataFrame(
+        {
+            "lag": np.repeat(lags, values.size),
+            "bin": np.tile(np.arange(values.size), lags.size),
+            "value": np.tile(values, lags.size),
+            "contribution": from_values.contributions(tally).ravel(),
+            "counted": from_counts.contributions(tally.tensor).ravel(),
+        }
+    )
+
+
+def _histogram(tensor: PairCounts) -> pd.DataFrame:
+    counts = np.diagonal(tensor.counts[0])
+    return pd.DataFrame(
+        {
+            "bin": np.arange(counts.size),
+            "left": tensor.edges[:-1],
+            "right": tensor.edges[1:],
+            "value": tensor.midpoints,
+            "count": counts,
+            "from_pairs": from_counts.histogram(tensor),
+            "density": counts / counts.sum() / np.diff(tensor.edges),
+        }
+    )
+
+
+def _truncation(tensor: PairCounts) -> pd.DataFrame:
+    # In whole bin widths, a cut takes as much too much on one side as too little on the other.
+    bins = tensor.midpoints.size
+    width = tensor.edges[-1] / bins - tensor.edges[0] / bins
+    farthest = np.abs(tensor.midpoints / width - tensor.centre / width).max()
+    last = int(farthest) + 1
+    limits = width * np.arange(max(last - bins, 1), last + 1, dtype=np.float64)
+    return pd.DataFrame(
+        {
+            "lag": np.repeat(tensor.lags, limits.size),
+            "limit": np.tile(limits, tensor.lags.size),
+            "autocovariance": from_counts.truncated_autocovariance(tensor, limits).ravel(),
+        }
+    )

@@ -1,0 +1,109 @@
+"""What a bounded series misses: the variance beyond its largest value, from a fit to its tail."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagcount.arrays import Floats
+from lagcount.counting.coarse_series import CoarseSeries
+from lagcount.estimates import jackknife
+
+# The tail is this share of the values. More would reach into the bulk, where no Pareto law holds.
+_SHARE = 0.05
+# A short series gives up to a quarter of itself to have 50, which fix ξ to about 0.15. With under
+# 20 there is no fit.
+_LARGEST_SHARE, _ENOUGH, _FEWEST = 0.25, 50, 20
+# Past this many values in the tail, the threshold rises so that its bias falls with the noise.
+_PLENTY = 5000
+# A law of two parameters fits any few different values.
+_FEWEST_CLASSES = 6
+# Values count as sampled once this many sections reach them. One or two may be a lucky excursion.
+_EXCURSIONS = 4
+# A power law is only approached at the threshold, so the fit reads ξ too low, by about this share.
+_SHAPE_BIAS = 0.15
+# From this ξ, and this many of its errors, a tail is heavy. With lower limits, exponential tails
+# and short Gaussian series would pass; with higher ones, power laws up to |x|^−6 would not.
+_HEAVY_SHAPE, _HEAVY_ERRORS = 0.12, 1.5
+# With the section of a lone outlier left out, ξ falls back to about 0.
+_HEAVY_WITHOUT_ONE = 0.05
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A generalised Pareto law for the largest deviations from the mean."""
+
+    shape: float
+    """ξ: below 0 bounded or Gaussian, 0 exponential, above 0 a power law |x|^(−1−1/ξ)."""
+    shape_stderr: float
+    least_shape: float
+    """The lowest ξ with any one section left out, which a lone outlier cannot raise."""
+    missed: float
+    """E[u²; |u| > max |u|], in scaled units. Infinite from ξ = 1/2."""
+    most_missed: float
+    """An upper limit for it, from the upper 97.5% limit of ξ."""
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether the tails are clearly a power law, and not through one outlier alone."""
+        least = max(_HEAVY_SHAPE, _HEAVY_ERRORS * self.shape_stderr)
+        return bool(self.shape > least and self.least_shape > _HEAVY_WITHOUT_ONE)
+
+
+def fit_tail(coarse: CoarseSeries) -> Tail | None:
+    """None if the tail has too few values, or too few different ones."""
+    counts = coarse.size_counts.sum(axis=0)
+    total, at_least = counts.sum(), counts[::-1].cumsum()[::-1]
+    wanted = min(_SHARE * total, np.sqrt(_SHARE * total * _PLENTY))
+    wanted = max(wanted, min(_ENOUGH, _LARGEST_SHARE * total))
+    first = int(np.flatnonzero(at_least >= wanted)[-1])
+    if wanted < _FEWEST or np.count_nonzero(counts[first:]) < _FEWEST_CLASSES:
+        return None
+    threshold, edges = coarse.size_edges[first], coarse.size_edges[first:]
+    excesses = (edges[1:] + edges[:-1]) / 2 - threshold
+    sizes = coarse.size_counts.sum(axis=1)
+    in_tail = jackknife.without_each(coarse.size_counts[:, first:])
+    if in_tail.sum(axis=1).min() < _FEWEST / 2:
+        return None
+    shapes, scales = _fit_pareto(excesses, in_tail, edges[-1] - threshold)
+
+    def missed(limit: float, shape: float) -> float:
+        share = at_least[first] / total
+        return share * _second_moment_beyond(max(limit, threshold), threshold, shape, scales[0])
+
+    shape_error = float(jackknife.standard_error(shapes, sizes))
+    shape_limit = shapes[0] + jackknife.coverage_factor(sizes) * shape_error
+    shape_limit += _SHAPE_BIAS * max(shapes[0], 0)
+    most_missed = missed(coarse.section_maxima[-_EXCURSIONS], shape_limit)
+    return Tail(shapes[0], shape_error, shapes.min(), missed(edges[-1], shapes[0]), most_missed)
+
+
+def _fit_pareto(excesses: Floats, counts: Floats, reach: float) -> tuple[Floats, Floats]:
+    """Shape and scale for each row of counts, by Zhang and Stephens's (2009) posterior mean.
+
+    Given θ = ξ/σ the likeliest ξ is the mean of ln(1 + θy), so one dimension is left to search.
+    """
+    sizes = counts.sum(axis=1, keepdims=True)
+    shares = counts / sizes
+    median = excesses[np.searchsorted(shares[0].cumsum(), 0.5)]
+    thetas = np.expm1(np.linspace(-4, np.log1p(30 * reach / median), 400)) / reach
+    shapes = np.einsum("rc,ct->rt", shares, np.log1p(np.outer(excesses, thetas)))
+    # With no more weight than this, the posterior spans several points of the grid.
+    likelihood = np.minimum(sizes, _PLENTY) * (np.log(thetas / shapes) - shapes)
+    posterior = np.exp(likelihood - likelihood.max(axis=1, keepdims=True))
+    theta = np.sum(posterior * thetas, axis=1) / posterior.sum(axis=1)
+    shape = np.sum(shares * np.log1p(np.outer(theta, excesses)), axis=1)
+    return shape, shape / theta
+
+
+def _second_moment_beyond(limit: float, threshold: float, shape: float, scale: float) -> float:
+    """E[y²; y > limit], for y = threshold + a generalised Pareto excess."""
+    if shape >= 0.5:
+        return np.inf
+    stretch = shape * (limit - threshold) / scale
+    if stretch <= -1:
+        return 0.0
+    probability = np.exp(-np.log1p(stretch) / shape)
+    # Past any limit the excess is again generalised Pareto, with this scale.
+    scale *= 1 + stretch
+    mean, mean_square = scale / (1 - shape), 2 * scale**2 / ((1 - shape) * (1 - 2 * shape))
+    return float(probability * (limit**2 + 2 * limit * mean + mean_square))

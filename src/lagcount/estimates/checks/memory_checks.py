@@ -1,0 +1,61 @@
+"""Is the record long enough for its memory?"""
+
+from lagcount.estimates.diagnostics import Diagnostics
+
+# With fewer correlation times, the intervals of R and ρ cover under 90%.
+ENOUGH_MEMORIES = 50
+
+
+def long_memory(series: Diagnostics) -> str | None:
+    exponent = series.memory.exponent
+    if exponent is None or series.shift:
+        return None
+    return (
+        f"The memory has no end in sight: the spectrum keeps rising at the slowest frequencies, "
+        f"as with a Hurst exponent of {0.5 + exponent:.2f}. τ_int is only a lower bound, and the "
+        "interval of the mean is widened to match. Slow jumps in level look the same, so look at "
+        "the series; more data will help less than usual."
+    )
+
+
+def too_short(series: Diagnostics) -> str | None:
+    return _rows_taken_for_runs(series) or _memory_outlasts_pairs(series) or _few_memories(series)
+
+
+def _rows_taken_for_runs(series: Diagnostics) -> str | None:
+    runs, longest = series.descriptives.lengths.size, series.descriptives.lengths.max()
+    if longest >= 10 or runs <= 10 * longest:
+        return None
+    return (
+        f"The series is {runs:,} runs of at most {longest} values. If those are the rows of a "
+        "table, choose the values with --column."
+    )
+
+
+def _memory_outlasts_pairs(series: Diagnostics) -> str | None:
+    lag = series.memory.no_pairs_from
+    if lag and lag < series.descriptives.extents.max():
+        parts = "stretches between gaps"
+    elif lag and series.descriptives.lengths.size > 1:
+        parts = "runs"
+    else:
+        return None
+    return (
+        f"The memory is longer than the {parts}: there are no pairs at lags from "
+        f"{series.source.span(lag)}. The error of the mean holds, but τ_int is extrapolated, "
+        f"so trust only its lower limit. Record longer {parts}."
+    )
+
+
+def _few_memories(series: Diagnostics) -> str | None:
+    memory = max(series.memory.inflation, 1)
+    if series.size >= ENOUGH_MEMORIES * memory:
+        return None
+    first = "Drop the burn-in, and if this remains, collect" if series.suggested_skip else "Collect"
+    needed = float(f"{ENOUGH_MEMORIES * memory:.2g}")
+    return (
+        f"The series spans only about {series.size / memory:.2g} correlation times, so τ_int and "
+        f"the error bars may be far too small. {first} {ENOUGH_MEMORIES} or more, which is at "
+        f"least {needed:,.0f} values; a series that wanders without bound needs --transform "
+        "difference."
+    )

@@ -1,0 +1,1 @@
+"""Is it one process throughout? Burn-in, shifts, cycles and the agreement of runs."""
