@@ -25,6 +25,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     if words[:1] == ["workflow"]:
         workflow_command.run(words[1:])
 
+    arguments = build_parser().parse_args(_with_missing_values_attached(words))
+    with exit_on_bad_input():
+        arguments.run(arguments)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of every command. The docs make their reference from it."""
     parser = argparse.ArgumentParser(
         prog="lagcount",
         description="The mean, the memory and the process behind a series, from counts of pairs.",
@@ -40,9 +47,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     ):
         command.add_parser(commands)
     commands.add_parser("workflow", help="run the workflow here; takes Snakemake's arguments")
-    arguments = parser.parse_args(_with_missing_values_attached(words))
-    with exit_on_bad_input():
-        arguments.run(arguments)
+    return parser
 
 
 def _with_missing_values_attached(words: list[str]) -> list[str]:
