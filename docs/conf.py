@@ -34,11 +34,12 @@ smartquotes = False
 # In a docstring, `name` is code, as it is in Markdown.
 default_role = "literal"
 autodoc_member_order = "groupwise"
+# The docstrings give the types in words, which read better than the annotations.
+autodoc_typehints = "none"
 # autodoc lists the members, so numpydoc need not.
 numpydoc_show_class_members = False
 # A longer signature has a line for each parameter.
 python_maximum_signature_line_length = 80
-python_use_unqualified_type_names = True
 toc_object_entries = False
 
 html_theme = "furo"

@@ -2,15 +2,12 @@
 
 import dataclasses
 import inspect
-import re
 from typing import Any
 
 from numpydoc.docscrape import NumpyDocString
 from sphinx.application import Sphinx
 
 import lagcount
-
-_ARRAY = re.compile(r"ndarray\[tuple\[[^]]*\], [\w.~]*dtype\[[^]]*\]\]")
 
 
 def _section(name: str) -> str:
@@ -38,16 +35,14 @@ def _fill(app: Sphinx, page: str, text: list[str]) -> None:
             text[0] += f"\n## {title}\n" + "".join(map(_section, names))
 
 
-def _plain_signature(
-    app: Sphinx, kind: str, name: str, member: Any, options: Any, *parts: str | None
-) -> tuple[str, ...] | None:
-    """A result is never built by hand, so its constructor is left out. An array is `ndarray`."""
-    if kind == "class" and dataclasses.is_dataclass(member):
-        return "", ""
-    return tuple(_ARRAY.sub("ndarray", part or "") for part in parts) if any(parts) else None
+def _hide_constructor(
+    app: Sphinx, kind: str, name: str, member: Any, *_: Any
+) -> tuple[str, str] | None:
+    """A result is never built by hand."""
+    return ("", "") if kind == "class" and dataclasses.is_dataclass(member) else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _fill)
-    app.connect("autodoc-process-signature", _plain_signature, priority=400)
+    app.connect("autodoc-process-signature", _hide_constructor, priority=400)
     return {"parallel_read_safe": True}
