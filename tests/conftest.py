@@ -107,7 +107,7 @@ class Checkout:
 
     def __init__(self, folder):
         self.folder = folder
-        for name in ("Snakefile", "config.yaml", "workflow", "scripts", "envs", "src"):
+        for name in ("Snakefile", "config.yaml", "profiles", "workflow", "scripts", "envs", "src"):
             copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy2
             copy(ROOT / name, folder / name)
 
@@ -130,8 +130,9 @@ class Checkout:
         return printed
 
     def planned_rules(self, *targets, config):
-        lines = self.snakemake(*targets, "--dry-run", config=config).splitlines()
-        return {line.split()[1][:-1] for line in lines if line.startswith(("rule ", "localrule "))}
+        printed = self.snakemake(*targets, "--dry-run", config=config)
+        assert "Job stats:" in printed or "Nothing to be done" in printed
+        return set(re.findall(r"^(\w+) +\d+$", printed, re.M)) - {"total"}
 
 
 def program(*names):

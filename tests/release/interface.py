@@ -107,6 +107,7 @@ def targets():
         held = [line.split(": ", 1)[1] for line in released() if line.startswith("targets: ")]
         command = [sys.executable, "-m", "snakemake", *TARGETS, *held, "--dry-run"]
         command += ["--snakefile", ROOT / "Snakefile", "--configfile", HERE / "every_key.yaml"]
+        command += ["--workflow-profile", "none"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     for line in re.findall(r"^ +output: (.*)", done.stdout + done.stderr, re.M):

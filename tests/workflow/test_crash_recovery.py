@@ -59,6 +59,24 @@ def test_the_next_run_finishes_what_a_killed_one_began(tmp_path):
         )
 
 
+def test_a_job_killed_after_it_wrote_its_file_runs_again_even_without_the_profile(tmp_path):
+    checkout, target = Checkout(tmp_path), "results/series/mine/series.npz"
+    (tmp_path / "data.txt").write_text("3\n1\n4\n1\n5\n9\n")
+    config = {"processes": only(), "series": {"mine": {"path": "data.txt"}}}
+    script = tmp_path / "scripts/read.py"
+    whole = script.read_text()
+    script.write_text(whole + "import os, signal; os.killpg(0, signal.SIGKILL)\n")
+    run = checkout.start(target, config=config, start_new_session=True)
+    run.communicate()
+    assert run.returncode == -signal.SIGKILL
+    assert (tmp_path / target).exists()
+
+    script.write_text(whole)
+    # By the times alone, the file is current.
+    flags = "--workflow-profile", "none", "--rerun-triggers", "mtime"
+    assert "1 of 1 steps (100%) done" in checkout.snakemake(target, *flags, config=config)
+
+
 def test_only_the_locks_of_a_dead_run_of_ours_are_removed(tmp_path):
     (tmp_path / "locks").mkdir()
     ours, reused, theirs = locks = [tmp_path / f"locks/{n}.output.lock" for n in range(3)]

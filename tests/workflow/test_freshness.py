@@ -44,10 +44,27 @@ def copy(finished, tmp_path):
     return checkout
 
 
-def test_the_log_shows_the_data_and_ends_with_what_to_open(finished):
+def test_the_log_shows_progress_and_ends_with_what_to_open(finished):
     log = finished[1]
-    assert "input: a.txt, b.txt\n" in log
+    assert "5 of 5 steps (100%) done" in log
+    for noise in ("rule read:", "Select jobs", "Execute 1 jobs", "Platform:", "does not fit"):
+        assert noise not in log
     assert "Made 10 files in results/, with 1 page.\nOpen results/series/mine/report.html" in log
+
+
+def test_the_full_log_shows_the_data_and_the_short_one_the_commands_if_asked(copy):
+    dry_run = "series", "--dry-run", "--forceall"
+    full = copy.snakemake(*dry_run, "--workflow-profile", "none", config=config())
+    assert "input: a.txt, b.txt\n" in full
+    assert "scripts/read.py" not in copy.snakemake(*dry_run, config=config())
+    assert "scripts/read.py" in copy.snakemake(*dry_run, "-p", config=config())
+
+
+def test_a_failed_job_is_named_with_what_its_log_says(copy):
+    printed = copy.snakemake("series", config=config(column="absent"), succeeds=False)
+    (log,) = copy.folder.glob("logs/read/*.log")
+    assert "absent" in log.read_text()
+    assert log.read_text() in printed.partition("Error in rule read:")[2]
 
 
 def test_the_locks_of_another_workflow_outlast_a_run_and_a_dry_run(finished):
@@ -86,7 +103,7 @@ def test_a_file_replaced_by_an_older_one_reruns_and_fails_the_audit(copy, capsys
     (copy.folder / "old.txt").replace(copy.folder / "a.txt")
     planned = copy.snakemake("series", "--dry-run", config=config())
     assert "a.txt has changed" in planned
-    assert "rule read:" in planned
+    assert "\nread " in planned
     with pytest.raises(SystemExit):
         main(["audit", str(copy.folder / "results")])
     assert "a.txt has changed since it was read" in capsys.readouterr().out
@@ -146,7 +163,9 @@ def test_it_is_a_module_of_another_workflow(tmp_path, capsys):
         assert done.returncode == 0, done.stderr
         return done.stdout + done.stderr
 
-    snakemake()
+    log = snakemake()
+    assert log.count("Made ") == 1
+    assert "does not fit" not in log
     results = tmp_path / "memory/results"
     assert lagcount.load(results / "series/mine/summary.json").data["mean"] == 25.5
     assert "Nothing to be done" in snakemake("--dry-run")

@@ -30,9 +30,12 @@ ROOT = Path(str(workflow.current_basedir)).parents[1]
 ROOT = ROOT if ROOT.is_absolute() else Path(snakefile()).parent
 ENVIRONMENT = str(ROOT / "envs" / "lagcount.yaml")
 IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-IS_MODULE = snakemake_hooks.is_module(workflow)
-RESULTS = snakemake_hooks.results_folder(workflow)
-snakemake_hooks.install(workflow, RESULTS)
+IS_MODULE, RESULTS = snakemake_hooks.placement(workflow)
+snakemake_hooks.install(workflow, RESULTS, IS_MODULE)
+
+
+onsuccess:
+    snakemake_hooks.close_the_run(workflow, RESULTS)
 
 
 def checked(check):

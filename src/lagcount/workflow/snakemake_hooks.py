@@ -1,13 +1,13 @@
-"""Every use of Snakemake's internals. They are why pyproject.toml caps its version.
+"""What lagcount needs of Snakemake's internals. Each use checks that it fits.
 
-It has no public way to mark a job as stale, to learn which locks are ours, or to act at the end of
-a run from inside a module.
+Snakemake has no public way to mark a job as stale, to learn which locks are ours, or to act at the
+end of a run from inside a module.
 """
 
 import shlex
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,55 +20,114 @@ from lagcount.artifacts.receipts import MANIFEST, Receipts
 from lagcount.workflow.closing_lines import closing_lines
 from lagcount.workflow.crash_recovery import claiming, take_over
 from lagcount.workflow.freshness import why_stale
+from lagcount.workflow.short_log import mend_short_log
+from lagcount.workflow.snakemake_fit import Feature, checked_method
+
+_NO_FRESHNESS = "a stale result may be kept unless you give --forceall"
+_NO_LOCKS = "a killed run needs --unlock, and a run's end may unlock other workflows here"
+_NO_RERUN = "unfinished jobs need --rerun-incomplete"
+_NO_CLOSING = "there are no closing lines, and only the rule write_manifest updates the manifest"
 
 
-def is_module(workflow: Any) -> bool:
-    return not workflow.modifier.is_main_snakefile()
+def placement(workflow: Any) -> tuple[bool, Path]:
+    """Whether lagcount is a module, and its folder of results, which may then have a prefix."""
+    with Feature("it acts as the main workflow even in a module, with no prefix").if_it_fits():
+        modifier = workflow.modifier
+        return not modifier.is_main_snakefile(), Path(modifier.modify_path("results/"))
+    return False, Path("results")
 
 
-def results_folder(workflow: Any) -> Path:
-    """A module may have been given a prefix."""
-    return Path(workflow.modifier.modify_path("results/"))
-
-
-def install(workflow: Any, results: Path) -> None:
+def install(workflow: Any, results: Path, is_module: bool) -> None:
     """Call this while the Snakefile is read. The hooks go in once it has been read to its end."""
-    if not workflow.is_main_process:
-        return
-    if workflow.dag_settings and not is_module(workflow):
-        # Files are written whole or not at all, so what a killed run left unfinished can be redone.
-        workflow.dag_settings.force_incomplete = True
-    build_dag = workflow._build_dag
 
-    def build_with_hooks() -> None:
-        _mind_only_own_locks(workflow.persistence)
-        # `--rerun-triggers mtime` is the user's way to keep results across a change.
-        if RerunTrigger.PARAMS in workflow.rerun_triggers:
-            _force_stale_jobs(workflow.dag, Receipts(results))
-        _close_the_run(workflow, Receipts(results))
-        build_dag()
+    def build_with_hooks(*arguments: Any, **options: Any) -> Any:
+        _mind_only_own_locks(workflow)
+        _force_stale_jobs(workflow, Receipts(results))
+        if is_module:
+            _close_from_a_module(workflow, results)
+        else:
+            _rerun_incomplete_jobs(workflow)
+        return build_dag(*arguments, **options)
 
-    workflow._build_dag = build_with_hooks
+    losses = _NO_FRESHNESS, _NO_LOCKS, _NO_CLOSING if is_module else _NO_RERUN
+    with Feature("; ".join(losses)).if_it_fits():
+        if not workflow.is_main_process:
+            return
+        build_dag = checked_method(workflow, "_build_dag")
+        workflow._build_dag = build_with_hooks
+    if not is_module:
+        mend_short_log(workflow)
 
 
-def _force_stale_jobs(dag: Any, receipts: Receipts) -> None:
-    update_needrun = dag.update_needrun
+def close_the_run(workflow: Any, results: Path) -> None:
+    """Any target changes the results, so the manifest must follow. Then say what was made."""
+    receipts, made = Receipts(results), []
+    with Feature(_NO_CLOSING).if_it_fits():
+        wanted = _results_of(workflow.dag.jobs, receipts)
+        made = _results_of(workflow.dag.finished_jobs, receipts)
+    if made:
+        write_manifest(results / MANIFEST.name, results)
+        logger.info("\n".join(["", *closing_lines(receipts, made, wanted), ""]))
+
+
+def _results_of(jobs: Iterable[Any], receipts: Receipts) -> list[Path]:
+    return [Path(file) for job in jobs for file in job.output if receipts.covers(Path(file))]
+
+
+def _close_from_a_module(workflow: Any, results: Path) -> None:
+    """Snakemake calls the `onsuccess` of the main Snakefile only."""
+
+    def close(*arguments: Any, **options: Any) -> None:
+        close_the_run(workflow, results)
+        on_success(*arguments, **options)
+
+    with Feature(_NO_CLOSING).if_it_fits():
+        on_success = checked_method(workflow, "_onsuccess", arguments=1)
+        workflow._onsuccess = close
+
+
+def _rerun_incomplete_jobs(workflow: Any) -> None:
+    """Files are written whole or not at all, so what a killed run left unfinished can be redone.
+
+    `rerun-incomplete` in the default profile would be lost whenever another one takes its place.
+    """
+    with Feature(_NO_RERUN).if_it_fits():
+        # Reading it first fails if the setting is gone.
+        if not workflow.dag_settings.force_incomplete:
+            workflow.dag_settings.force_incomplete = True
+
+
+def _force_stale_jobs(workflow: Any, receipts: Receipts) -> None:
+    feature = Feature(_NO_FRESHNESS)
     checked: set[Any] = set()
 
-    async def update_with_receipts(*arguments: Any, **options: Any) -> None:
-        reasons: Counter[str] = Counter()
+    def unchecked_steps() -> Iterator[tuple[Any, list[Path], list[str]]]:
         for job in set(dag.jobs) - checked:
             checked.add(job)
-            outputs = [Path(file) for file in job.output if receipts.covers(Path(file))]
-            words = _step_arguments(job) if outputs else []
-            if words and (reason := why_stale(receipts, outputs, words)):
-                dag.forcefiles.update(job.output)
-                reasons[reason] += 1
+            outputs = _results_of([job], receipts)
+            if outputs and (words := _step_arguments(job)):
+                yield job, outputs, words
+
+    async def update_with_receipts(*arguments: Any, **options: Any) -> None:
+        steps = []
+        with feature.if_it_fits():
+            steps = list(unchecked_steps())
+        reasons: Counter[str] = Counter()
+        for job, outputs, words in steps:
+            if reason := why_stale(receipts, outputs, words):
+                with feature.if_it_fits():
+                    dag.forcefiles.update(job.output)
+                    reasons[reason] += 1
         for reason, jobs in sorted(reasons.items()):
             logger.info(f"lagcount forces {jobs} stale job{'s' * (jobs > 1)}: {reason}.")
         await update_needrun(*arguments, **options)
 
-    dag.update_needrun = update_with_receipts
+    with feature.if_it_fits():
+        # `--rerun-triggers mtime` is the user's way to keep results across a change.
+        if RerunTrigger.PARAMS in workflow.rerun_triggers:
+            dag = workflow.dag
+            update_needrun = checked_method(dag, "update_needrun", is_async=True)
+            dag.update_needrun = update_with_receipts
 
 
 def _step_arguments(job: Any) -> list[str]:
@@ -83,38 +142,32 @@ def _step_arguments(job: Any) -> list[str]:
     return words[words.index("--code") :]
 
 
-def _close_the_run(workflow: Any, receipts: Receipts) -> None:
-    on_success = workflow._onsuccess
-
-    def close(log: Any) -> None:
-        dag = workflow.dag
-        made, wanted = (
-            [Path(file) for job in jobs for file in job.output if receipts.covers(Path(file))]
-            for jobs in (dag.finished_jobs, dag.jobs)
-        )
-        if made:
-            # Any target changes the results, and the manifest must follow.
-            write_manifest(receipts.results / MANIFEST.name, receipts.results)
-            logger.info("\n".join(["", *closing_lines(receipts, made, wanted), ""]))
-        on_success(log)
-
-    workflow._onsuccess = close
-
-
-def _mind_only_own_locks(persistence: Any) -> None:
+def _mind_only_own_locks(workflow: Any) -> None:
     """Snakemake ends a run by removing the whole folder of locks, whoever made them."""
-    if not hasattr(persistence, "_lockfile"):
-        return
-    state, take_lock = Path(persistence.path), persistence.lock
-    take_over(state)
+    feature = Feature(_NO_LOCKS)
 
-    def delete_own_locks() -> None:
-        while persistence._lockfile:
-            Path(persistence._lockfile.popitem()[1]).unlink(missing_ok=True)
+    def own_locks() -> list[Path]:
+        return [Path(file) for file in persistence._lockfile.values()]
+
+    def delete_own_locks(*arguments: Any, **options: Any) -> None:
+        with feature.if_it_fits():
+            for file in own_locks():
+                file.unlink(missing_ok=True)
+            persistence._lockfile.clear()
+        if not feature.fits:
+            delete_all_locks(*arguments, **options)
 
     @contextmanager
-    def lock_and_claim() -> Iterator[None]:
-        with take_lock(), claiming(state, map(Path, persistence._lockfile.values())):
+    def lock_and_claim(*arguments: Any, **options: Any) -> Iterator[None]:
+        with take_lock(*arguments, **options), ExitStack() as claim:
+            with feature.if_it_fits():
+                claim.enter_context(claiming(state, own_locks()))
             yield
 
-    persistence._delete_locks, persistence.lock = delete_own_locks, lock_and_claim
+    with feature.if_it_fits():
+        persistence = workflow.persistence
+        state = Path(persistence.path)
+        take_lock = checked_method(persistence, "lock")
+        delete_all_locks = checked_method(persistence, "_delete_locks")
+        take_over(state)
+        persistence._delete_locks, persistence.lock = delete_own_locks, lock_and_claim
