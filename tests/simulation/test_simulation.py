@@ -1,10 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from lagcount import InputError, make_process, simulate
-from lagcount.simulation.noise import NormalStream
+from lagcount.simulation.integrator import Integrator, Simulation
 
 DRIFTS = {
     "ou": lambda x: -0.1 * x,
@@ -17,13 +20,6 @@ def numpy_normals(seed, size):
     return np.random.Generator(np.random.SFC64(seed)).standard_normal(size)
 
 
-def test_noise_is_numpys():
-    seed = np.random.SeedSequence(7)
-    stream = NormalStream(seed)
-    ours = np.concatenate([stream.draw(rows, 10).ravel() for rows in (1, 999, 199_000)])
-    assert_allclose(ours, numpy_normals(seed, ours.size), rtol=1e-12)
-
-
 @pytest.mark.parametrize("model", DRIFTS)
 def test_path_is_the_euler_scheme(model):
     x, path = 0.1, []
@@ -31,6 +27,42 @@ def test_path_is_the_euler_scheme(model):
         x += DRIFTS[model](x) * 0.01 + np.sqrt(0.02) * z
         path.append(x)
     assert_allclose(simulate(model, length=700, seed=5), path[99::100], atol=1e-9)
+
+
+@pytest.mark.parametrize("steps_per_chunk", [1, 30, 150, 10**6])
+def test_paths_take_the_noise_in_turn_whatever_the_chunks(monkeypatch, steps_per_chunk):
+    monkeypatch.setattr("lagcount.simulation.integrator._STEPS_PER_CHUNK", steps_per_chunk)
+    starts = np.linspace(-2, 2, 7)
+    normals = numpy_normals(np.random.SeedSequence(5, spawn_key=(0, 1)), (starts.size, 40))
+    steps = [starts]
+    for z in normals.T:
+        steps.append(steps[-1] + DRIFTS["ou"](steps[-1]) * 0.1 + np.sqrt(0.2) * z)
+    integrator = Integrator(make_process("ou"), Simulation(dt=0.1, seed=5), (0, 1))
+    paths = np.concatenate(list(integrator.paths(starts, 4)))
+    assert_allclose(paths, np.transpose(steps[::10]), atol=1e-12)
+
+
+# numba casts three functions to pointers as it unpacks a generator.
+INTERRUPTED = """
+import ctypes, signal, threading, lagcount
+
+lagcount.simulate("ou", length=1)
+cast = ctypes.cast
+
+def interrupted_cast(value, kind):
+    if kind is ctypes.c_void_p:
+        ctypes.cast = cast
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    return cast(value, kind)
+
+ctypes.cast = interrupted_cast
+lagcount.simulate("ou", length=100_000)
+"""
+
+
+def test_ctrl_c_as_numba_unpacks_the_generator_is_no_crash():
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, text=True)
+    assert done.stderr.endswith("KeyboardInterrupt\n")
 
 
 def test_square_well_drift_is_the_tangent_up_to_the_mirrors():

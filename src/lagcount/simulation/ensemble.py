@@ -28,15 +28,10 @@ def ensemble_average(process: Process, simulation: Simulation, paths: int, lags:
     )
     starts = np.clip(process.landscape.quantiles(generator.random(paths)), *integrator.mirrors)
     mean, sums = process.mean, np.zeros((2, lags.size))
-    for start in starts.tolist():
-        path = (
-            process.observe(
-                np.concatenate([[start], *integrator.advance(start, int(lags[-1]))])[lags]
-            )
-            - mean
-        )
-        products = path[0] * path
-        sums += products, products**2
+    for positions in integrator.paths(starts, int(lags[-1])):
+        values = process.observe(positions[:, lags]) - mean
+        products = values[:, :1] * values
+        sums += products.sum(axis=0), (products**2).sum(axis=0)
     average, mean_square = sums / paths
     stderr = np.sqrt(np.maximum(mean_square - average**2, 0) / max(paths - 1, 1))
     return Ensemble(in_time_units(lags, simulation.interval), average, stderr)

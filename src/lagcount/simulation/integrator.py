@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
@@ -14,11 +15,10 @@ from lagcount.processes import ModelKeywords, make_process
 from lagcount.processes.base import Process
 from lagcount.progress import progress_bar
 from lagcount.settings import Count, Number, Positive, SettingError, Settings, Whole
-from lagcount.simulation.noise import NormalStream
 from lagcount.simulation.steps import step_loop
 
-# The noise for this many steps stays in the processor's cache.
-_STEPS_PER_CHUNK = 2**16
+# A call of the loop costs as much as thousands of steps. Larger chunks would need more memory.
+_STEPS_PER_CHUNK = 2**20
 
 
 class Simulation(Settings):
@@ -157,7 +157,8 @@ class Integrator:
     ) -> None:
         simulation.check_step(process)
         self.mirrors = process.mirrors(simulation.dt)
-        self._normals = NormalStream(np.random.SeedSequence(simulation.seed, spawn_key=spawn_key))
+        seed = np.random.SeedSequence(simulation.seed, spawn_key=spawn_key)
+        self._generator = np.random.Generator(np.random.SFC64(seed))
         diffusivity = process.compilable_diffusivity()
         make_loop = step_loop(simulation.integrator == "heun", diffusivity)
         self._loop = specialised(make_loop, process.compilable_force())
@@ -165,19 +166,44 @@ class Integrator:
         self._dt, self._substeps = simulation.dt, simulation.substeps
         constant_part = 1 if diffusivity else process.diffusion_constant
         self._amplitude = math.sqrt(2 * constant_part * simulation.dt)
+        self._samples_per_chunk = max(1, _STEPS_PER_CHUNK // self._substeps)
 
     def advance(self, x: float, samples: int) -> Iterator[Floats]:
         """Yield the next positions after x, one an interval, in chunks."""
-        per_chunk = max(1, _STEPS_PER_CHUNK // self._substeps)
-        for done in range(0, samples, per_chunk):
-            noise = self._normals.draw(min(per_chunk, samples - done), self._substeps)
-            positions = self._loop(
-                self._coefficients, x, self._dt, self._amplitude, noise, *self.mirrors
-            )
-            x = float(positions[-1])
-            if not math.isfinite(x):
-                raise InputError(
-                    f"the simulation diverged at the step dt = {self._dt:g}. Use a smaller dt, or "
-                    "an x0 nearer the middle of the density."
-                )
+        for done in range(0, samples, self._samples_per_chunk):
+            size = min(self._samples_per_chunk, samples - done)
+            (positions,) = self._step_from(np.array([x], dtype=np.float64), size)
+            x = positions[-1]
             yield positions
+
+    def paths(self, starts: Floats, samples: int) -> Iterator[Floats]:
+        """Yield whole paths, in chunks. A row holds a start, and the positions after it."""
+        paths_per_chunk = self._samples_per_chunk // (samples + 1)
+        if paths_per_chunk == 0:
+            for start in starts:
+                yield np.concatenate([[start], *self.advance(start, samples)])[np.newaxis]
+            return
+        for done in range(0, starts.size, paths_per_chunk):
+            chunk = starts[done : done + paths_per_chunk]
+            yield np.column_stack([chunk, self._step_from(chunk, samples)])
+
+    def _step_from(self, starts: Floats, samples: int) -> Floats:
+        # numba crashes if Ctrl-C comes while it unpacks a generator. Only the main thread gets it.
+        with ThreadPoolExecutor(max_workers=1) as thread:
+            positions = thread.submit(
+                self._loop,
+                self._generator,
+                starts,
+                samples,
+                self._substeps,
+                self._dt,
+                self._amplitude,
+                self._coefficients,
+                *self.mirrors,
+            ).result()
+        if not np.isfinite(positions[:, -1:]).all():
+            raise InputError(
+                f"the simulation diverged at the step dt = {self._dt:g}. Use a smaller dt, or "
+                "an x0 nearer the middle of the density."
+            )
+        return positions

@@ -21,29 +21,32 @@ def step_loop(is_heun: bool, diffusivity: Any) -> Callable[[Any, str], Callable[
 
     def make_loop(force: Any, version: str) -> Callable[..., Floats]:
         def steps(
-            coefficients: Floats,
-            x: float,
+            generator: np.random.Generator,
+            starts: Floats,
+            samples: int,
+            substeps: int,
             dt: float,
             amplitude: float,
-            noise: Floats,
+            coefficients: Floats,
             low: float,
             high: float,
         ) -> Floats:
-            """Take a step for each number in `noise`, and keep x after each row."""
+            """A row for each start, with x after every `substeps` steps."""
             _ = version
-            samples = np.empty(noise.shape[0])
-            for sample in range(noise.shape[0]):
-                for step in range(noise.shape[1]):
-                    kick = amplitude * noise[sample, step]
-                    if diffusivity is not None:
-                        kick *= math.sqrt(max(diffusivity(x, coefficients), 0.0))
-                    kicked, drift = x + kick, force(x, coefficients)
-                    x = _reflected(kicked + drift * dt, low, high)
-                    if is_heun:
-                        drift = (drift + force(x, coefficients)) / 2
+            positions = np.empty((starts.size, samples))
+            for path, x in enumerate(starts):
+                for sample in range(samples):
+                    for _step in range(substeps):
+                        kick = amplitude * generator.standard_normal()
+                        if diffusivity is not None:
+                            kick *= math.sqrt(max(diffusivity(x, coefficients), 0.0))
+                        kicked, drift = x + kick, force(x, coefficients)
                         x = _reflected(kicked + drift * dt, low, high)
-                samples[sample] = x
-            return samples
+                        if is_heun:
+                            drift = (drift + force(x, coefficients)) / 2
+                            x = _reflected(kicked + drift * dt, low, high)
+                    positions[path, sample] = x
+            return positions
 
         return steps
 
