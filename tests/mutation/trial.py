@@ -1,8 +1,8 @@
 """Try one mutant in forks of a warm process: first on the probes, then on the tests."""
 
 import importlib
+import multiprocessing
 import os
-import pickle
 import resource
 import shutil
 import signal
@@ -123,8 +123,8 @@ def _install(mutant):
 
 def _forked(function, seconds):
     """What the function returns in a silent child. None if it crashes or uses up its time."""
-    with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "answer.pickle")
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    with tempfile.TemporaryDirectory() as folder, receiver:
         if (child := os.fork()) == 0:
             try:
                 tempfile.tempdir = folder
@@ -133,11 +133,16 @@ def _forked(function, seconds):
                 # Processor time, so that a busy machine does not pass for an endless loop.
                 signal.setitimer(signal.ITIMER_PROF, seconds)
                 resource.setrlimit(resource.RLIMIT_DATA, (4 * 2**30,) * 2)
-                answer.write_bytes(pickle.dumps(function()))
+                sender.send(function())
             finally:
                 os._exit(0)
-        os.waitpid(child, 0)
-        return pickle.loads(answer.read_bytes()) if answer.exists() else None
+        sender.close()
+        try:
+            return receiver.recv()
+        except EOFError:
+            return None
+        finally:
+            os.waitpid(child, 0)
 
 
 @contextmanager
