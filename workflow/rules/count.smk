@@ -37,7 +37,7 @@ rule plan_shards:
     conda:
         ENVIRONMENT
     resources:
-        **asking(lambda w: job_demands.surveying(ANALYSES[w.analysis])),
+        **asking(lambda w: job_demands.scanning(ANALYSES[w.analysis])),
     params:
         step=step("plan_shards"),
         estimation=lambda w: json.dumps(ANALYSES[w.analysis].estimation.counting),

@@ -82,7 +82,7 @@ def summarize(
     {'a': 3.0, 'b': 5.0}
     """
     options, wanted = ReadOptions.parse(reading), [] if column is None else listed(column)
-    files = list(map(UserFile.seen, paths_in(data)))
+    files = list(map(UserFile.as_it_is, paths_in(data)))
     if out is not None:
         check_folder(Path(out), OVERVIEW_FILES, paths_in(data))
     with flags_as_keys():

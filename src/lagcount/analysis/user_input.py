@@ -30,7 +30,7 @@ def paths_in(series: Any) -> list[Path]:
 
 def read_input(series: Any, options: ReadOptions, threads: int | None) -> Input:
     finder, paths = partial(choose_burn_in, threads=thread_count(threads)), paths_in(series)
-    files = list(map(UserFile.seen, paths))
+    files = list(map(UserFile.as_it_is, paths))
     runs, source = (
         read_files(paths, options, finder) if paths else read_arrays(series, options, finder)
     )

@@ -26,7 +26,7 @@ class UserFile:
     state: list[list[int]]
 
     @classmethod
-    def seen(cls, path: Path) -> Self:
+    def as_it_is(cls, path: Path) -> Self:
         """`cp -p` can set a file's size and modification time, but not its change time."""
         stats = (file.stat() for file in _members(path))
         state = [[stat.st_size, stat.st_ctime_ns, stat.st_mtime_ns, stat.st_ino] for stat in stats]
@@ -37,7 +37,7 @@ class UserFile:
 
     def sha256(self, memory: Path | None = None) -> str | None:
         """None for a pipe, or if it has changed since. `memory` is a folder to keep hashes in."""
-        if not self.state or self != self.seen(self.path):
+        if not self.state or self != self.as_it_is(self.path):
             return None
         sizes, changes, *_ = zip(*self.state, strict=True)
         is_settled = time.time_ns() - max(changes) > _SETTLED_NANOSECONDS

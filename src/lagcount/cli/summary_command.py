@@ -35,7 +35,7 @@ def _summarise(arguments: argparse.Namespace) -> None:
 
     check_out(arguments, OVERVIEW_FILES)
     options = reading_options(arguments, column=None)
-    files = list(map(UserFile.seen, arguments.files))
+    files = list(map(UserFile.as_it_is, arguments.files))
     overview = overview_of(
         arguments.files, options, arguments.column or [], arguments.threads, bool(arguments.out)
     )

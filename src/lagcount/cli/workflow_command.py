@@ -9,7 +9,19 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def snakefile() -> str:
-    """The path of lagcount's Snakefile, for the `module` directive of another workflow."""
+    """The path of lagcount's Snakefile, for the `module` directive of another workflow.
+
+    Returns
+    -------
+    str
+        In the wheel, or else at the root of the checkout.
+
+    Examples
+    --------
+    >>> import lagcount
+    >>> lagcount.snakefile().endswith("Snakefile")
+    True
+    """
     # A wheel carries the workflow inside the package. A checkout has it at its root.
     packaged = _PACKAGE / "packaged"
     return str((packaged if packaged.is_dir() else _PACKAGE.parents[1]) / "Snakefile")

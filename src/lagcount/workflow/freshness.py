@@ -34,6 +34,6 @@ def why_stale(receipts: Receipts, outputs: Iterable[Path], arguments: Sequence[s
             return "the settings, the list of inputs or the code have changed"
         for name, digest in receipt["files"].items():
             path = receipts.locate(name)
-            if path.exists() and UserFile.seen(path).sha256(receipts.folder) != digest:
+            if path.exists() and UserFile.as_it_is(path).sha256(receipts.folder) != digest:
                 return f"{path} has changed"
     return None

@@ -51,7 +51,7 @@ def counting(job: Case | Series, shards: int = 1) -> Demand:
     return Demand(megabytes, pairs / _PAIRS_PER_MINUTE, max(threads, 1))
 
 
-def surveying(job: Case | Series) -> Demand:
+def scanning(job: Case | Series) -> Demand:
     return Demand(minutes=_values(job) * _BYTES_PER_VALUE / _BYTES_PER_MINUTE / 4)
 
 
@@ -63,7 +63,7 @@ def holding(job: Case | Series) -> Demand:
 
 def comparing(case: Case) -> Demand:
     """It holds the tensor, and reads the series once."""
-    return Demand(holding(case).megabytes, holding(case).minutes + 4 * surveying(case).minutes)
+    return Demand(holding(case).megabytes, holding(case).minutes + 4 * scanning(case).minutes)
 
 
 def auditing(jobs: Iterable[Case | Series]) -> Demand:
