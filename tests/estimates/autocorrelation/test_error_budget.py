@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ar1
 from estimates.handmade import assert_within_exact_error
@@ -8,6 +9,8 @@ from scipy import stats
 from lagcount import analyze
 from lagcount.calibration.hard_cases import CASES
 from lagcount.calibration.known_series import SUBJECTS
+from lagcount.estimates.autocorrelation.tail_fit import Tail
+from lagcount.estimates.series_summary import _dominant_error
 
 OMEGA = np.linspace(0, 2 * np.pi, 4096, endpoint=False)
 
@@ -163,3 +166,9 @@ def test_the_shuffled_baseline_is_that_of_real_shuffles():
     assert raw.mean() > 1
     # At 50 bins the baseline is itself the mean of at least four shuffles.
     assert abs(corrected.mean()) < 4 * raw.std() * np.sqrt(1 / 20 + 1 / 4)
+
+
+def test_the_data_that_would_halve_a_truncation_follow_from_the_tail():
+    """The variance beyond the largest of n values falls as n^(2ξ − 1), here as n^(−1/3)."""
+    acf, tail = pd.DataFrame({"dominant_error": ["truncation"]}), Tail(1 / 3, 0.02, 0.3, 0, 0)
+    assert _dominant_error(acf, tail)["data_to_halve"] == 8

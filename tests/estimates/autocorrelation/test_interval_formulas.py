@@ -1,5 +1,6 @@
 """The errors and intervals of R and ρ, for a given memory and tail, with no sampling."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,10 +14,11 @@ from statsmodels.tsa.stattools import acovf
 from lagcount.estimates.autocorrelation import from_values
 from lagcount.estimates.autocorrelation.error_budget import block_count, error_budget
 from lagcount.estimates.autocorrelation.extremes import Extremes
+from lagcount.estimates.autocorrelation.tabulate import tabulate
 from lagcount.estimates.autocorrelation.tail_fit import Tail
 
 LENGTH, LAGS = 2048, np.arange(6)
-# Values under 1 keep their units in the survey.
+# Values under 1 are their own scaled units.
 X = 0.9 * ar1(0.7, LENGTH) / np.abs(ar1(0.7, LENGTH)).max()
 MEAN_STDERR = 0.03
 # It makes 8 blocks, and is an eighth of one.
@@ -26,7 +28,7 @@ ADJUSTED = acovf(X, adjusted=True, nlag=5, fft=False) + MEAN_STDERR**2
 RHO = ADJUSTED / ADJUSTED[0]
 
 
-def seen_with(tally, memory=MEMORY, tail=None):
+def diagnostics_with(tally, memory=MEMORY, tail=None):
     of_mean = SimpleNamespace(mean=SimpleNamespace(stderr=MEAN_STDERR))
     return SimpleNamespace(
         descriptives=tally.descriptives, memory_of_products=memory, memory=of_mean, tail=tail
@@ -36,7 +38,7 @@ def seen_with(tally, memory=MEMORY, tail=None):
 def budget_of(x=X, tail=None, outlast=False, **counting):
     tally = tally_of(x, **counting)
     extremes = Extremes(outlast, np.tile(KAPPA, (32, 1)))
-    return error_budget(tally, seen_with(tally, tail=tail), extremes)
+    return error_budget(tally, diagnostics_with(tally, tail=tail), extremes)
 
 
 def starts_in(kept, blocks=8, starts=LENGTH):
@@ -52,7 +54,7 @@ def covariances(kept):
 
 @pytest.mark.parametrize(("memory", "blocks"), [(0.1, 256), (3.2, 32), (3.21, 16), (1000, 8)])
 def test_a_block_spans_twenty_memories_until_only_eight_are_left(memory, blocks):
-    assert block_count(seen_with(tally_of(X), memory), 256) == blocks
+    assert block_count(diagnostics_with(tally_of(X), memory), 256) == blocks
 
 
 def test_the_errors_are_those_of_leaving_out_each_block():
@@ -75,7 +77,7 @@ def test_with_gaps_and_unequal_runs_the_blocks_count_by_their_pairs():
     variance = np.sum((1 - pairs / pairs.sum()) * (others - blocks.mean()) ** 2)
 
     tally = tally_of(x[:300], x[300:])
-    budget = error_budget(tally, seen_with(tally), Extremes.of(tally))
+    budget = error_budget(tally, diagnostics_with(tally), Extremes.of(tally))
     taper = pairs.sum() / (pairs.sum() + 2 * lag)
     assert budget.stderr[lag] == pytest.approx(taper * np.sqrt(variance))
 
@@ -147,3 +149,17 @@ def test_extremes_that_last_pull_rho_towards_their_own_persistence(most, with_un
     lower, upper = plain.correlation_interval
     assert_allclose(budget.correlation_interval, [lower, np.minimum(upper + with_unseen - RHO, 1)])
     assert_allclose(budget.truncation_reach, most * KAPPA)
+
+
+def test_an_infinite_variance_opens_the_interval_of_a_negative_r_below():
+    budget = budget_of(X * (-1) ** np.arange(LENGTH), Tail(0.6, 0.05, 0.6, np.inf, np.inf))
+    lower, upper = budget.covariance_interval
+    assert (lower[1], upper[2]) == (-np.inf, np.inf)
+    assert np.isfinite([upper[1], lower[2]]).all()
+
+
+def test_binning_dominates_where_it_passes_two_standard_errors():
+    tally, budget = tally_of(X), budget_of()
+    binning = tabulate(tally, budget, 1).acf["binning_error"].abs().to_numpy()
+    acf = tabulate(tally, replace(budget, stderr=binning / np.tile([1.9, 2.1], 3)), 1).acf
+    assert acf["dominant_error"].tolist() == ["sampling", "binning"] * 3

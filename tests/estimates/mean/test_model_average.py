@@ -3,7 +3,7 @@ import pytest
 from conftest import ar1
 from estimates.handmade import EXPONENTS, cells_of, models_of
 from numpy.testing import assert_allclose
-from scipy import linalg, special, stats
+from scipy import fft, linalg, special, stats
 from statsmodels.tsa.arima_process import arma_acovf
 
 from lagcount.estimates.mean.cosine_spectrum import cosine_spectrum
@@ -98,3 +98,13 @@ def test_the_doubt_between_models_is_a_mixture_of_their_errors():
 
 def test_a_further_error_adds_to_the_variance():
     assert models_of((0, 0, 0, 1, 0.01)).widened(0.03).freedom == pytest.approx(2 / 0.04)
+
+
+def test_a_slow_timescale_beside_white_noise_is_within_the_models_reach():
+    """No autoregression of order 32 holds it. The cosine periodogram is the spectrum, exactly."""
+    length, phi = 30_000, 0.99
+    omega = np.pi * np.arange(length) / length
+    spectrum = 1 + 0.1 * (1 - phi**2) / (1 + phi**2 - 2 * phi * np.cos(omega))
+    x = fft.idct(np.sqrt(spectrum) * (omega > 0), norm="ortho")
+    # Neighbouring timescales of the models are 30% apart.
+    assert average_models(cells_of(x)).estimate == pytest.approx(spectrum[0], rel=0.15)
