@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from conftest import fewest
+from scipy import stats
 
 from lagcount.calibration.acid_kernels import acid_cases
 from lagcount.calibration.hard_cases import CASES
+from lagcount.calibration.nonlinear_cases import NONLINEAR_CASES
+from lagcount.calibration.physical_systems import queue
 from lagcount.calibration.study_design import PARTS, Calibration
 from lagcount.calibration.trial_scores import score
 from lagcount.calibration.trials import _PARTS, run_trials
@@ -84,3 +87,23 @@ def test_each_case_has_the_truth_that_it_states(name):
 def test_every_acid_kernel_has_an_integral_of_one():
     products = [case.tau_int * case.autocovariance(0) for case in acid_cases(64, 1)]
     assert products == pytest.approx([1] * 12, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "queue_0.5_10000", "square_of_ar", "ising", "harmonic_chain", "logistic_map", "lorenz",
+        "student_5", "healthy_metropolis", "healthy_hmc", "healthy_ensemble", "banana",
+    ],
+)  # fmt: skip
+def test_each_nonlinear_case_has_the_mean_that_it_states(name):
+    case, random = NONLINEAR_CASES[name], np.random.default_rng(0)
+    means = [case.draw(random).mean() for _ in range(20)]
+    assert abs(np.mean(means) - case.mean) < stats.t.isf(5e-4, 19) * stats.sem(means)
+
+
+def test_daleys_time_is_the_scatter_of_a_queues_mean():
+    case, random = queue(0.5, 2000), np.random.default_rng(0)
+    waits = np.vstack([case.draw(random) for _ in range(2000)])
+    squares = 2000 * (waits.mean(axis=1) - case.mean) ** 2 / waits.var()
+    assert abs(squares.mean() - case.tau_int) < 4 * stats.sem(squares) < 0.2 * case.tau_int

@@ -5,6 +5,7 @@ No constant in the estimators was tuned on these parameters.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,14 +16,18 @@ Generator = np.random.Generator
 _LONGEST_LAG = 20_000
 
 
+def _unknown(lags: Ints) -> Floats:
+    return np.full(lags.shape, np.nan)
+
+
 @dataclass(frozen=True)
 class Case:
     draw: Callable[[Generator], np.ndarray]
     """A row for each run. NaN is a gap."""
-    autocovariance: Callable[[Ints], np.ndarray]
+    autocovariance: Callable[[Ints], np.ndarray] = _unknown
     mean: float = 0.0
     exact_time: float | None = None
-    """τ_int, where a sum over the lags would not converge."""
+    """τ_int, where it is known without a sum over the lags."""
 
     @property
     def tau_int(self) -> float:
@@ -55,7 +60,7 @@ def two_scales(fast: float, slow: float, share: float, length: int) -> Case:
     return gaussian(lambda lags: (1 - share) * fast**lags + share * slow**lags, length)
 
 
-def _oscillator(length: int) -> Case:
+def oscillator(length: int) -> Case:
     """x_t = 2 r cos(ω) x_{t−1} − r² x_{t−2} + noise."""
     r, omega = 0.95, 0.3
     tilt = (1 - r**2) / (1 + r**2) / np.tan(omega)
@@ -89,7 +94,7 @@ def _switch(share: float, phi: float, length: int) -> Case:
 
 def _counts(rate: float, spread: float, phi: float, length: int) -> Case:
     """Poisson counts whose rate is lognormal."""
-    rates = _lognormal(phi, length, spread)
+    rates = lognormal(phi, length, spread)
     mean = rate * rates.mean
     return Case(
         lambda random: 1.0 * random.poisson(rate * rates.draw(random)),
@@ -98,7 +103,7 @@ def _counts(rate: float, spread: float, phi: float, length: int) -> Case:
     )
 
 
-def _lognormal(phi: float, length: int, spread: float = 1.0) -> Case:
+def lognormal(phi: float, length: int, spread: float = 1.0) -> Case:
     base = ar1(phi, length)
     return Case(
         lambda random: np.exp(spread * base.draw(random)),
@@ -108,7 +113,7 @@ def _lognormal(phi: float, length: int, spread: float = 1.0) -> Case:
 
 
 def _absolute_returns(phi: float, spread: float, length: int) -> Case:
-    scale, size = _lognormal(phi, length, spread), 2 / np.pi
+    scale, size = lognormal(phi, length, spread), 2 / np.pi
     return Case(
         lambda random: scale.draw(random) * np.abs(random.standard_normal(length)),
         lambda k: size * scale.autocovariance(k) + (1 - size) * np.exp(2 * spread**2) * (k == 0),
@@ -167,10 +172,10 @@ CASES = {
     "ar_0.9_10000": ar1(0.9, 10_000),
     "ar_-0.5_100": ar1(-0.5, 100),
     "ar_-0.9_1000": ar1(-0.9, 1000),
-    "oscillator_500": _oscillator(500),
+    "oscillator_500": oscillator(500),
     "two_scales_5100": two_scales(0.5, 0.98, 0.5, 5100),
     "student": _student(0.7, 10_000),
-    "lognormal": _lognormal(0.9, 10_000),
+    "lognormal": lognormal(0.9, 10_000),
     "absolute_returns": _absolute_returns(0.98, 0.5, 10_000),
     "rare_ones": _switch(0.015, 0.0, 1000),
     "sticky_ones": _switch(0.3, 0.9, 2000),
@@ -195,4 +200,13 @@ CASES = {
     # In units of the innovations, not of the standard deviation.
     **_starts("faint_", np.sqrt(1 - 0.9**2)),
     "dispersed_chains": _dispersed(ar1(0.9, 2000, 4), 10, 60),
+}
+
+# Each with the options that take its cycle or its trend out again.
+FITTED_OUT: dict[str, tuple[Case, dict[str, Any]]] = {
+    "three_years": (
+        starting(ar1(0.8, 1096), lambda t: 3 * np.sin(2 * np.pi * t / 365.25)),
+        {"deseason": 365.25},
+    ),
+    "trend": (starting(ar1(0.9, 1000), lambda t: t / 100), {"transform": "detrend"}),
 }

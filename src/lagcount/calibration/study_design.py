@@ -23,6 +23,14 @@ PARTS = {
         "hurst_0.9", "hurst_0.7", "echo_52", "start_2_over_500", "start_5_over_200",
         "weak_slow_part", "sine_365", "ar_-0.9_1000", "10_in_100", "100_runs_of_20", "every_second",
     ),
+    "nonlinear": (
+        "queue_0.5_10000", "queue_0.5_100000", "queue_0.9_100000", "exp_of_ar", "square_of_ar",
+        "ising", "ar_0.9_20000", "ar_0.9_100000", "harmonic_chain", "logistic_map", "lorenz",
+        "funnel", "banana", "student_5", "cauchy_1000", "cauchy_10000", "independent_cauchy",
+        "healthy_metropolis", "healthy_hmc", "healthy_ensemble", "healthy_ar_0.95", "poisson_2",
+        "poisson_10", "rounded", "first_value_off",
+    ),
+    "fitted_out": ("three_years", "trend"),
     "burn_in": (
         "no_start", "plunge", "creep", "step", "faint_plunge", "faint_creep", "faint_step",
         "dispersed_chains",

@@ -27,7 +27,7 @@ def _interval(
 ) -> Scores:
     """How often it holds, and its median width over what 95% of the real errors need."""
     lower, upper, estimate = ends_and_estimate
-    held = truth.between(lower, upper).astype(float).where(lower.notna())
+    held = truth.between(lower, upper).astype(float).where(lower.notna() & truth.notna())
     need = 2 * (estimate - truth).abs()[lower.notna()].quantile(0.95)
     yield f"coverage of {name}", method, lag, held.mean()
     yield f"width over need, {name}", method, lag, (upper - lower).median() / need
@@ -85,12 +85,22 @@ def _warnings(trials: pd.DataFrame) -> Scores:
         yield f"{code} fires", "lagcount", 0, count / len(trials)
 
 
+def _verdict(trials: pd.DataFrame) -> Scores:
+    """Where there is no mean, every interval misses. Older trials have no verdict."""
+    if "verdict" in trials:
+        is_fit = trials["verdict"] == "fit"
+        holds = trials["mean_truth"].between(trials["mean_lower"], trials["mean_upper"])
+        yield "fit", "lagcount", 0, is_fit.mean()
+        yield "false yes", "lagcount", 0, (is_fit & ~holds).mean()
+
+
 def _mean(trials: pd.DataFrame) -> Scores:
     truth = trials["mean_truth"]
     yield from _ours(trials, "mean", "the mean")
     yield from _normal("the mean", "emcee", truth, trials["mean"], trials["emcee_stderr"])
     is_missed = ~truth.between(trials["mean_lower"], trials["mean_upper"])
     yield "silent misses", "lagcount", 0, (is_missed & (trials["warnings"] == "")).mean()
+    yield from _verdict(trials)
     yield from _warnings(trials)
     yield "median tau_int", "lagcount", 0, trials["tau_int"].dropna().median()
     yield "median tau_int", "truth", 0, trials["tau_int_truth"][0]
@@ -109,6 +119,7 @@ def _burn_in(trials: pd.DataFrame) -> Scores:
         yield from _normal(
             "the mean", peer, truth, trials[f"{peer}_mean"], trials[f"{peer}_stderr"]
         )
+    yield from _verdict(trials)
     yield "median cut", "lagcount", 0, trials["burn_in"].median()
 
 
@@ -157,6 +168,8 @@ _SCORERS = {
     "correlation": _coverage,
     "clean": _mean,
     "hard": _mean,
+    "nonlinear": _mean,
+    "fitted_out": _mean,
     "burn_in": _burn_in,
     "acid": _acid,
     "recovery": _recovery,

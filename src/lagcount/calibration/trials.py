@@ -10,8 +10,9 @@ from lagcount.analysis import analyze
 from lagcount.arrays import Floats, Ints
 from lagcount.calibration import model_trials, peer_estimates
 from lagcount.calibration.acid_kernels import acid_cases
-from lagcount.calibration.hard_cases import CASES, Case
+from lagcount.calibration.hard_cases import CASES, FITTED_OUT, Case
 from lagcount.calibration.known_series import SUBJECTS, Subject
+from lagcount.calibration.nonlinear_cases import NONLINEAR_CASES
 from lagcount.calibration.study_design import PARTS, Calibration
 from lagcount.errors import InputError
 
@@ -100,16 +101,22 @@ def _summary(runs: Floats, **options: Any) -> dict[str, Any]:
     codes = [warning["code"] for warning in summary["warnings"]]
     return {key: np.nan if summary[key] is None else summary[key] for key in keys} | {
         "tau_int_upper": summary["tau_int_upper"] or np.inf,
+        "verdict": summary["verdict"],
         "warnings": " ".join(code for code in codes if code != "sparse_counts"),
     }
 
 
-def _mean(case: Case, design: Calibration) -> Rows:
+def _mean(case: Case, design: Calibration, **options: Any) -> Rows:
     truth = {"mean_truth": case.mean, "tau_int_truth": case.tau_int}
     for run, x in _draws(case, design):
         time = max(peer_estimates.emcee_time(x), 0)
         stderr = np.sqrt(time * np.nanvar(x) / np.count_nonzero(~np.isnan(x)))
-        yield {"run": run, "emcee_stderr": stderr} | truth | _summary(x)
+        yield {"run": run, "emcee_stderr": stderr} | truth | _summary(x, **options)
+
+
+def _fitted_out(case_and_options: tuple[Case, dict[str, Any]], design: Calibration) -> Rows:
+    case, options = case_and_options
+    return _mean(case, design, **options)
 
 
 def _burn_in(case: Case, design: Calibration) -> Rows:
@@ -140,6 +147,8 @@ _PARTS: dict[str, tuple[Callable[[Any, Calibration], Rows], dict[str, Any]]] = {
     "correlation": (_correlation, CASES),
     "clean": (_mean, CASES),
     "hard": (_mean, CASES),
+    "nonlinear": (_mean, NONLINEAR_CASES),
+    "fitted_out": (_fitted_out, FITTED_OUT),
     "burn_in": (_burn_in, CASES),
     "acid": (_acid, {size: tuple(map(int, size.split("x"))) for size in PARTS["acid"]}),
     "recovery": (model_trials.recovery, {name: name for name in PARTS["recovery"]}),
