@@ -18,6 +18,7 @@ import pyarrow.csv
 from arviz_stats.base import array_stats
 from deeptime.markov import TransitionCountEstimator
 from fast_histogram import histogram2d
+from joblib.externals.loky import get_reusable_executor
 from statsmodels.tsa.stattools import acovf
 from timing import autoregression, best_times, print_table
 
@@ -105,15 +106,20 @@ def burn_in(_: int) -> Iterator[Contest]:
 
 def many_at_once(_: int) -> Iterator[Contest]:
     """At the sizes in the names."""
-    draws = autoregression(0.5, 800_000).reshape(200, 4, 1000)
+    draws = autoregression(0.5, 8_000_000).reshape(2000, 4, 1000)
     quantities = {f"theta[{index}]": chains for index, chains in enumerate(draws)}
 
     def arviz() -> object:
         tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
         return tail, array_stats.ess(draws), array_stats.rhat(draws), array_stats.mcse(draws)
 
-    name = "`summarize`, 200 × 4 × 1,000, against ArviZ's bulk and tail ESS, R-hat and MCSE"
-    yield name, lambda: summarize(quantities), arviz
+    name = "`summarize`, 2,000 × 4 × 1,000, against ArviZ's bulk and tail ESS, R-hat and MCSE"
+
+    def with_new_processes() -> object:
+        get_reusable_executor().shutdown()
+        return summarize(quantities)
+
+    yield name, with_new_processes, arviz
     x = autoregression(0.9, 10**6)
     name = "`acf` with intervals, 10⁶ values and 20,000 lags, against `acovf(fft=True)`"
     yield name, lambda: acf(x, 20_000), lambda: acovf(x, fft=True, nlag=20_000)

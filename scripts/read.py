@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lagcount.artifacts.series_file import write_runs
-from lagcount.estimates.stationarity.burn_in import choose_burn_in
+from lagcount.estimates.for_the_reader import estimators
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.reading.read_series import read_files
 from lagcount.workflow.scripting import mapping, new_parser, record_files, run
@@ -18,7 +18,7 @@ def main(arguments: Namespace) -> None:
     files = record_files(arguments)
     with flags_as_keys():
         options = ReadOptions.parse(arguments.options)
-        runs, source = read_files(arguments.files, options, choose_burn_in)
+        runs, source = read_files(arguments.files, options, estimators())
     write_runs(arguments.out, {"source": source.describe(), "files": files}, runs)
 
 

@@ -4,6 +4,11 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 _WORDS = "second", "minute", "hour", "day", "trading day", "month", "year"
+_DAYS = 1, 7, 365.25
+_CALENDAR = {
+    unit: [days * in_a_day for days in _DAYS]
+    for unit, in_a_day in {"second": 86_400, "minute": 1440, "hour": 24, "day": 1}.items()
+} | {"trading day": [5], "month": [12]}
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class RunSource:
     """That of the first row, if the times are plain numbers."""
     dates: list[float] | None = None
     """Those of the first and the last row, in seconds since 1970."""
+    harmonics: list[int] = field(default_factory=list)
+    """How many were fitted for each cycle that was removed."""
     skipped_values: list[float | None] = field(default_factory=list)
     """A few, evenly spaced, from the burn-in that was dropped. They are only drawn."""
 
@@ -54,7 +61,7 @@ class Source:
     turn: float | None = None
     """Given if the values are angles."""
     warnings: dict[str, str] = field(default_factory=dict)
-    """What the reader saw in columns that are not part of the series, by code."""
+    """What the reader saw in other columns, or in rows that it averaged, by code."""
 
     def describe(self) -> dict[str, Any]:
         return asdict(self)
@@ -80,6 +87,16 @@ class Source:
         for transform in self.transforms:
             name = f"{transform}({name})"
         return name
+
+    @property
+    def is_levelled(self) -> bool:
+        """Whether a transform has taken the level of the values away."""
+        return bool({"difference", "log_return", "detrend"} & set(self.transforms))
+
+    @property
+    def calendar_periods(self) -> list[float]:
+        """A day, a week and a year in samples, as far as the unit of time tells."""
+        return [length / (self.step or 1) for length in _CALENDAR.get(self.time_unit or "", ())]
 
     @property
     def time_units(self) -> str | None:

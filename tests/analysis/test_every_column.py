@@ -11,15 +11,17 @@ from conftest import ar1, config_with, script
 
 import lagcount
 from lagcount import InputError, analyze, summarize
+from lagcount.analysis import every_column
 from lagcount.calibration.hard_cases import CASES
 from lagcount.cli.main import main
+from lagcount.counting import rank_rhat
 from lagcount.estimates.cells import Cells
-from lagcount.estimates.stationarity import rank_rhat
 from lagcount.reading.formats import open_table
 from lagcount.reading.formats.text import text_file
 from lagcount.workflow import catalogue
 
 SHARED = "n", "mean", "mean_stderr", "mean_lower", "mean_upper", "tau_int", "effective_size"
+SHARED += ("rhat",)
 HOSTILE = "[<b>$a_&%\\"
 
 
@@ -148,6 +150,34 @@ def test_rhat_equals_arviz(monkeypatch):
     monkeypatch.setattr(rank_rhat, "_CHUNK", 64)
     assert summarize(draws)["rhat"].tolist() == pytest.approx(expected, rel=1e-12)
     assert np.isnan(summarize({"one run": noise[0]})["rhat"].item())
+
+
+def test_a_short_run_weighs_little_in_rhat():
+    noise = np.random.default_rng(0).standard_normal((3, 5000))
+    # Counted like the others, its two halves alone would give 1.1.
+    assert analyze([*noise, noise[0, :20] + 1]).summary["rhat"] < 1.005
+
+
+def test_the_rhat_of_very_long_runs_comes_from_thinned_ones(monkeypatch):
+    runs = np.array([ar1(0.5, 3000, seed) + seed / 10 for seed in range(3)])
+    monkeypatch.setattr(rank_rhat, "MOST_RANKED", 3000)
+    monkeypatch.setattr(rank_rhat, "_CHUNK", 64)
+    assert analyze(list(runs)).summary["rhat"] == pytest.approx(array_stats.rhat(runs[:, ::3]))
+
+
+@pytest.mark.slow
+def test_processes_give_the_same_rows_and_page(monkeypatch, tmp_path):
+    table = frame().assign(same=1, word="a", time=np.arange(600) ** 1.01)
+    table.loc[::9, "a"] = -999
+    table.to_csv(tmp_path / "x.csv", index=False)
+    monkeypatch.setattr(every_column, "_QUANTITIES_PER_PROCESS", 2)
+    alone, shared = (
+        summarize(tmp_path / "x.csv", skip="auto", resample=2, threads=n, out=tmp_path / f"{n}")
+        for n in (1, 2)
+    )
+    assert shared.equals(alone)
+    assert "sentinel" in shared.loc["a", "warnings"]
+    assert (tmp_path / "1/summary.html").read_text() == (tmp_path / "2/summary.html").read_text()
 
 
 def test_an_array_with_more_dimensions_gives_a_row_for_each_element(tmp_path):

@@ -115,14 +115,17 @@ def test_the_typed_keywords_of_a_simulation_are_its_settings():
 
 @pytest.mark.parametrize(
     ("page", "checks"),
-    [("own-data", CHECKS), ("model", dict(MODEL_CHECKS.items() - CHECKS.items()))],
+    [
+        ("own-data", CHECKS),
+        ("model", {k: v for k, v in MODEL_CHECKS.items() if v != CHECKS.get(k)}),
+    ],
     ids=["series", "model"],
 )
 def test_the_docs_give_each_warning_its_severity(page, checks):
     text = (ROOT / f"docs/{page}.md").read_text()
-    rows = re.findall(r"^\| (`.*`) \| (note|care|unfit) \|", text, re.M)
-    documented = {code: level for codes, level in rows for code in re.findall(r"\w+", codes)}
-    assert documented == {code: check.severity for code, check in checks.items()}
+    rows = re.findall(r"^\| (`.*`) \| ((?:note|care|unfit)(?: or \w+)?) \|", text, re.M)
+    documented = {code: levels for codes, levels in rows for code in re.findall(r"\w+", codes)}
+    assert documented == {k: " or ".join([v.severity, *v.graded]) for k, v in checks.items()}
 
 
 @pytest.mark.parametrize("name", lagcount.__all__)

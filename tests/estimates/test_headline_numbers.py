@@ -1,15 +1,18 @@
 """From scaled units and samples to the numbers of a summary, in the user's units."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 from estimates.handmade import ideal_ar1, tally_of
 
 from lagcount.estimates.diagnostics import diagnose
-from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start
+from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start, memory_in_full
+from lagcount.estimates.mean import integrated_time
+from lagcount.estimates.mean.design_effect import DesignEffect
 from lagcount.estimates.mean.mean_error import MeanError
-from lagcount.estimates.mean.memory import Error, Memory
+from lagcount.estimates.mean.memory import Memory
 from lagcount.estimates.stationarity.period import Period
 from lagcount.source import BurnIn, Source
 
@@ -23,9 +26,7 @@ def given(inflation=5.0):
     """100 values of mean 10 and variance 9, with errors that are made up."""
     series = diagnostics_of(np.insert(10 + 3 * ideal_ar1(0, 100), 50, np.nan))
     mean = MeanError(*series.descriptives.scale * np.array([0.5, 0.9, 1.1]))
-    return replace(
-        series, memory=Memory(mean, inflation, 4, Error(0.7, 3, 6), Error(0.8, 2, 7), None, None)
-    )
+    return replace(series, memory=Memory(mean, inflation, lambda: np.log([3 / 4, 7 / 4]), time=4))
 
 
 def test_the_mean_has_its_limits_on_their_own_sides():
@@ -35,16 +36,20 @@ def test_the_mean_has_its_limits_on_their_own_sides():
 
 
 def test_the_integral_is_half_the_step_times_the_variance_times_tau_int():
-    found = memory_and_start(replace(given(), source=Source(step=10)))
-    expected = {"tau_int": 4, "tau_int_stderr": 0.7, "tau_int_lower": 3, "tau_int_upper": 6}
-    expected |= {"integral": 180, "integral_stderr": 36, "effective_size": 36}
-    expected |= {"integral_lower": 90, "integral_upper": 315}
-    assert {key: found[key] for key in expected} == pytest.approx(expected)
+    series = replace(given(inflation=4), source=Source(step=10))
+    expected = {"tau_int": 4, "integral": 180, "integral_lower": 135, "integral_upper": 315}
+    expected |= {"integral_stderr": 180 * np.log(7 / 3) / 3.919928, "memory_time": 4}
+    with mock.patch.object(integrated_time, "design_effects", return_value=[DesignEffect()] * 2):
+        numbers = memory_in_full(series)
+    assert {key: numbers[key] for key in expected} == pytest.approx(expected)
+    assert memory_and_start(series)["effective_size"] == pytest.approx(36)
 
 
 def test_under_twenty_correlation_times_only_the_lower_limit_is_given():
-    found = memory_and_start(given(inflation=5.01))
-    assert (found["tau_int"], found["integral"], found["tau_int_lower"]) == (None, None, 3)
+    assert memory_and_start(given(inflation=5))["tau_int"] == 4
+    numbers = memory_in_full(given(inflation=5.01))
+    assert (numbers["tau_int"], numbers["integral"], numbers["tau_int_upper"]) == (None,) * 3
+    assert 0 < numbers["tau_int_lower"] < 5.01
 
 
 def test_the_bias_of_a_burn_in_is_in_the_units_of_the_series():
@@ -56,7 +61,9 @@ def test_the_bias_of_a_burn_in_is_in_the_units_of_the_series():
 
 def test_the_memory_of_products_is_the_longest_of_the_values_their_sizes_and_a_cycle():
     assert given().memory_of_products == 4
-    assert replace(given(), period=Period(30, 0.5, True)).memory_of_products == 30
+    cyclic = given()
+    vars(cyclic)["period"] = Period(30, 0.5, True)
+    assert cyclic.memory_of_products == 30
     # Random signs leave no memory in the values. The sizes have τ_int = 19, and the variance 0.04.
     sizes, signs = 1 + 0.2 * ideal_ar1(0.9, 4000), np.sign(ideal_ar1(0, 4000, 1))
     level = 19 * 0.04 / (1.04 * (1 - 2 / np.pi))

@@ -48,7 +48,10 @@ def test_new_bins_do_not_simulate_again(checkout):
 @pytest.mark.parametrize(
     ("edited", "rerun"),
     [
-        ("estimates/from_values.py", {"estimate", "compare", "tabulate_process", "plot"}),
+        (
+            "estimates/autocorrelation/from_values.py",
+            {"estimate", "compare", "tabulate_process", "plot"},
+        ),
         ("presenting/figure_style.py", {"plot"}),
         ("processes/ou.py", set()),
     ],

@@ -1,42 +1,33 @@
 """`lagcount.summarize`: the estimates of `analyze` that need no tensor, for every quantity."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
 from lagcount.analysis.keywords import TableKeywords, lists_reading_options
+from lagcount.analysis.quantity_row import Row, row_of, unreadable
 from lagcount.analysis.user_input import paths_in
 from lagcount.artifacts.file_names import OVERVIEW_FILES
 from lagcount.artifacts.user_files import UserFile, check_folder
-from lagcount.counting.automatic_grid import sample_values
-from lagcount.counting.bin_grid import check_varies, is_constant
-from lagcount.counting.coarse_series import coarse_grain
-from lagcount.counting.counting_plan import check_enough_values
-from lagcount.counting.descriptives import describe
 from lagcount.counting.runs import thread_count
 from lagcount.errors import InputError
-from lagcount.estimates.checks.known_warnings import run_checks, warning
-from lagcount.estimates.diagnostics import Diagnostics, diagnose
-from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start
-from lagcount.estimates.results import ResultWarning, verdict_of
-from lagcount.estimates.stationarity.burn_in import choose_burn_in
-from lagcount.estimates.stationarity.rank_rhat import rank_rhat
-from lagcount.presenting.sparklines import Sparklines, sparklines_of
+from lagcount.presenting.sparklines import Sparklines
 from lagcount.progress import progress_bar
 from lagcount.reading.quantities import Quantity, read_quantities
 from lagcount.reading.read_options import ReadOptions, flags_as_keys, listed
-from lagcount.reading.read_series import prepare
 from lagcount.source import Source
 
 _NUMBERS = ["n", "mean", "mean_stderr", "mean_lower", "mean_upper", "sd", "tau_int"]
 _NUMBERS += ["effective_size", "rhat", "burn_in"]
 _WORDS = ["warnings", "messages", "verdict"]
+# A process takes about as long to start as this many quantities take.
+_QUANTITIES_PER_PROCESS = 150
+# Longer ones are read in slices, on threads, so that none is held whole.
+_LONGEST_SENT = 2**18
 
 
 @dataclass(frozen=True)
@@ -102,13 +93,12 @@ def overview_of(
     quantities = read_quantities(data, paths_in(data), options, wanted)
     rows, sparklines, first = [], {}, None
     with progress_bar("summarising", len(quantities), " quantities") as bar:
-        for quantity in quantities:
-            row, series = _summarise(quantity, options, thread_count(threads))
-            rows.append(row)
-            if series:
-                first = first or series.source
-            if series and with_sparklines:
-                sparklines[quantity.name] = sparklines_of(series)
+        results = _rows(quantities, options, thread_count(threads), with_sparklines)
+        for quantity, row in zip(quantities, results, strict=True):
+            rows.append(row.cells)
+            first = first or row.source
+            if row.sparklines:
+                sparklines[quantity.name] = row.sparklines
             bar.update()
     names = pd.Index([quantity.name for quantity in quantities], name="name")
     table = pd.DataFrame(rows, names, _NUMBERS + _WORDS).fillna({"n": 0, "burn_in": 0})
@@ -125,38 +115,27 @@ def save_overview(
     write_overview(folder, parameters, overview.table, overview.sparklines)
 
 
-def _summarise(
-    quantity: Quantity, options: ReadOptions, threads: int
-) -> tuple[dict[str, Any], Diagnostics | None]:
-    row: dict[str, Any] = {}
-    code = "unreadable"
-    try:
+def _rows(
+    quantities: Sequence[Quantity], options: ReadOptions, threads: int, with_sparklines: bool
+) -> Iterator[Row]:
+    """A short quantity is many small NumPy calls, which only processes can run side by side."""
+    processes = min(threads, len(quantities) // _QUANTITIES_PER_PROCESS)
+    if processes < 2 or max(quantity.samples for quantity in quantities) > _LONGEST_SENT:
+        for quantity in quantities:
+            try:
+                row = row_of(quantity.readings(), options, threads, with_sparklines)
+                quantity.check()
+            except InputError as fault:
+                row = unreadable(fault)
+            yield row
+        return
+
+    from joblib import Parallel, delayed
+
+    def task(quantity: Quantity) -> Any:
         try:
-            runs, source = prepare(
-                quantity.readings(), options, partial(choose_burn_in, threads=threads)
-            )
-            descriptives = describe(runs, threads)
-        finally:
-            quantity.check()
-        row["n"] = int(descriptives.valid.sum())
-        check_enough_values(descriptives)
-        if is_constant(descriptives.low, descriptives.high):
-            row |= {"mean": descriptives.mean, "sd": 0.0}
-            code = "constant"
-        check_varies(descriptives.low, descriptives.high, beyond_rounding=True)
-    except InputError as fault:
-        return row | _in_words([warning(code, str(fault))]), None
-    coarse = coarse_grain(runs, descriptives, sample_values(runs, descriptives), threads)
-    series = diagnose(descriptives, coarse, source)
-    row = mean_and_variance(series) | memory_and_start(series) | _in_words(run_checks(series))
-    row["sd"] = np.sqrt(coarse.variance) / descriptives.scale
-    row["rhat"] = rank_rhat(runs, descriptives)
-    return row, series
+            return delayed(row_of)(quantity.in_memory(), options, 1, with_sparklines)
+        except InputError as fault:
+            return delayed(unreadable)(fault)
 
-
-def _in_words(warnings: list[ResultWarning]) -> dict[str, str]:
-    return {
-        "warnings": ", ".join(each.code for each in warnings),
-        "messages": "\n".join(each.message for each in warnings),
-        "verdict": verdict_of(each.severity for each in warnings),
-    }
+    yield from Parallel(processes, return_as="generator", max_nbytes=None)(map(task, quantities))

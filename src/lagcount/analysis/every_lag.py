@@ -19,6 +19,7 @@ from lagcount.counting.descriptives import describe
 from lagcount.counting.fourier_sums import tally_every_lag
 from lagcount.counting.lagged_sums import most_blocks
 from lagcount.counting.lags import MAX_LAG, whole_number
+from lagcount.counting.rank_rhat import rank_rhat
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import ShardPlan, count_shard, merge
 from lagcount.counting.tensor import Estimator
@@ -102,7 +103,7 @@ def _columns(
     )
     few = merge(ShardPlan(plan, coarse), [count_shard(runs, plan, threads=threads)])
 
-    diagnostics = diagnose(descriptives, coarse, given.source)
+    diagnostics = diagnose(descriptives, coarse, given.source, rank_rhat(runs, descriptives))
     blocks = block_count(diagnostics, most_blocks(max_lag + 1))
     tally, of_extremes = tally_every_lag(runs, plan, few, blocks, extreme_bins(few), threads)
     budget = error_budget(tally, diagnostics, Extremes(outlast_the_rest(few), of_extremes))

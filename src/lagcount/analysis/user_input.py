@@ -3,13 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lagcount.artifacts.user_files import UserFile
 from lagcount.counting.runs import Run, thread_count
-from lagcount.estimates.stationarity.burn_in import choose_burn_in
+from lagcount.estimates.for_the_reader import estimators
 from lagcount.reading.read_options import ReadOptions, listed
 from lagcount.reading.read_series import read_arrays, read_files
 from lagcount.source import Source
@@ -29,9 +28,9 @@ def paths_in(series: Any) -> list[Path]:
 
 
 def read_input(series: Any, options: ReadOptions, threads: int | None) -> Input:
-    finder, paths = partial(choose_burn_in, threads=thread_count(threads)), paths_in(series)
+    needed, paths = estimators(thread_count(threads)), paths_in(series)
     files = list(map(UserFile.as_it_is, paths))
     runs, source = (
-        read_files(paths, options, finder) if paths else read_arrays(series, options, finder)
+        read_files(paths, options, needed) if paths else read_arrays(series, options, needed)
     )
     return Input(runs, source, files)

@@ -13,9 +13,9 @@ from lagcount import __version__
 PACKAGE = Path(__file__).resolve().parents[1]
 # Not from lagcount's own metadata, since in a conda environment it is only on the path.
 DEPENDENCIES = (
-    "cftime", "h5netcdf", "h5py", "jinja2", "llvmlite", "matplotlib", "numba", "numpy", "pandas",
-    "pyarrow", "pydantic", "python-calamine", "pyyaml", "scipy", "snakemake", "threadpoolctl",
-    "tqdm", "xarray",
+    "cftime", "h5netcdf", "h5py", "jinja2", "joblib", "llvmlite", "matplotlib", "numba", "numpy",
+    "pandas", "pyarrow", "pydantic", "python-calamine", "pyyaml", "scipy", "snakemake",
+    "threadpoolctl", "tqdm", "xarray",
 )  # fmt: skip
 
 

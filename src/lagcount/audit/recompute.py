@@ -54,6 +54,27 @@ def describe(runs: list[np.ndarray]) -> Series:
 
 
 @np.errstate(all="ignore")
+def rank_rhat(runs: list[np.ndarray]) -> float:
+    """From the F statistic of the halves' normal scores. NaN unless two runs have four values."""
+    runs = [x for x in (run[~np.isnan(run)] for run in runs if len(runs) > 1) if x.size >= 4]
+    if len(runs) < 2:
+        return math.nan
+    from scipy import stats
+
+    halves = [half for x in runs for half in (x[: x.size // 2], x[x.size - x.size // 2 :])]
+    # Halved, so that no distance overflows.
+    values, cuts = np.concatenate(halves) / 2, np.cumsum([half.size for half in halves[:-1]])
+    squares, length = [], values.size / len(halves)
+    for x in values, np.abs(values - np.median(values)):
+        groups = np.split(stats.norm.ppf((stats.rankdata(x) - 3 / 8) / (x.size + 1 / 4)), cuts)
+        mean = np.concatenate(groups).mean()
+        between = sum(g.size * (g.mean() - mean) ** 2 for g in groups) / (len(groups) - 1)
+        within = sum(g.size * g.var() for g in groups) / (x.size - len(groups))
+        squares.append((length - 1 + between / within) / length if np.ptp(x) else math.nan)
+    return float(np.sqrt(np.fmax.reduce(squares)))
+
+
+@np.errstate(all="ignore")
 def recompute(
     series: Series, edges: np.ndarray, lags: np.ndarray, centre: float | None, blocks: int
 ) -> dict[str, Any]:

@@ -41,7 +41,9 @@ def check_series(findings: Findings, counts: str) -> None:
     products.check_truncation(truncation)
     _check_histogram(histogram, tensor, right)
     _check_entropy(entropy, tensor["lags"], right["counts"])
-    check_summary(summary, tensor, series, right["autocorrelation"], step)
+    source = parameters.get("source", {})
+    was_fitted = bool(source.get("periods")) or "detrend" in source.get("transforms", ())
+    check_summary(summary, tensor, series, right["autocorrelation"], step, was_fitted)
 
 
 def _runs(folder: Folder, here: PurePosixPath, parameters: dict[str, Any]) -> list[np.ndarray]:

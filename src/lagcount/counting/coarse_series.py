@@ -43,6 +43,15 @@ class CoarseSeries:
     """The nearest other value to each, in the units of the series."""
     excerpt: Floats = field(default_factory=lambda: np.empty(0))
     """Single samples from the middle of a long series, which show cycles shorter than its cells."""
+    thinned: Floats = field(default_factory=lambda: np.empty(0))
+    """The first sample of each cell of a long series, or NaN. Older files lack it."""
+
+    @property
+    def samples(self) -> Floats:
+        """One from each cell, with NaN for a gap."""
+        if self.stride > 1:
+            return self.thinned
+        return np.where(self.cell_counts > 0, self.cell_sums, np.nan)
 
     @property
     def variance(self) -> float:
@@ -71,6 +80,7 @@ def coarse_grain(
     lowest_class = (int(reach.max().view(np.int64)) >> _DROPPED_BITS) + 1 - _CLASSES
     size_edges = ((lowest_class + np.arange(_CLASSES + 1)) << _DROPPED_BITS).view(np.float64)
     cells, sizes = np.empty((cell_runs.size, 5)), np.zeros((SECTIONS, _CLASSES), dtype=np.int64)
+    thinned = np.empty(cell_runs.size if stride > 1 else 0)
 
     def coarse_grain_section(task: tuple[int, tuple[int, int]]) -> None:
         section, (first, last) = task
@@ -82,6 +92,7 @@ def coarse_grain(
                 )
                 u = descriptives.deviations(values)
                 _sum_cells(values, u, stride, lowest_class, cells[start:stop], sizes[section])
+                thinned[start:stop] = np.where(np.isnan(values[::stride]), np.nan, u[::stride])
                 bar.update(values.size)
 
     if stride == 1:
@@ -98,7 +109,7 @@ def coarse_grain(
     return CoarseSeries(
         stride, cell_runs, counts, sums, squares, lows, highs, size_edges, sizes,
         np.array([run, start + offset]), *_ends(sample, descriptives),
-        _excerpt(runs, descriptives) if stride > 1 else np.empty(0),
+        _excerpt(runs, descriptives) if stride > 1 else np.empty(0), thinned,
     )  # fmt: skip
 
 

@@ -78,14 +78,15 @@ class _Part:
 def describe(runs: Sequence[Run], threads: int = 1) -> Descriptives:
     lengths = np.array([len(run) for run in runs], dtype=np.int64)
     tasks = [(index, *part) for index, n in enumerate(lengths) for part in slices(0, n, _CHUNK)]
-    with progress_bar("scanning", int(lengths.sum())) as bar:
+    total = int(lengths.sum())
+    with progress_bar("scanning", total, is_brief=total <= SHORT) as bar:
 
         def describe_chunk(task: tuple[int, int, int]) -> _Part | None:
             index, start, stop = task
             bar.update(stop - start)
             return _describe_part(read(runs[index], start, stop), index, start)
 
-        threads = threads if lengths.sum() > _CHUNK else 1
+        threads = threads if total > _CHUNK else 1
         parts = [part for part in map_in_threads(describe_chunk, tasks, threads) if part]
     if not parts:
         raise InputError("the series has no values. Check the column and the missing values.")

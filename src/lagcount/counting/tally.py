@@ -1,5 +1,6 @@
 """All that the estimates need from a series, gathered in constant memory, whole or in shards."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -11,6 +12,7 @@ from lagcount.counting.counting_pass import counting_pass
 from lagcount.counting.counting_plan import Plan, make_plan, with_far_lags
 from lagcount.counting.descriptives import Descriptives, describe
 from lagcount.counting.lagged_sums import LaggedSums, SumAccumulator
+from lagcount.counting.rank_rhat import rank_rhat
 from lagcount.counting.runs import Run
 from lagcount.counting.short_series import count_at_once, is_short
 from lagcount.counting.tensor import PairCounts
@@ -22,6 +24,7 @@ class ShardPlan:
 
     plan: Plan
     coarse: CoarseSeries
+    rhat: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Tally:
     descriptives: Descriptives
     sums: LaggedSums
     coarse: CoarseSeries
+    rhat: float = math.nan
+    """NaN for one run, and in older files."""
 
 
 def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Tally:
@@ -58,7 +63,7 @@ def prepare(
     coarse = coarse_grain(runs, descriptives, sample, threads)
     if all(counting.get(key) is None for key in ("max_lag", "lags", "log_lags")):
         plan = with_far_lags(plan, coarse)
-    return ShardPlan(plan, coarse)
+    return ShardPlan(plan, coarse, rank_rhat(runs, descriptives))
 
 
 def count_shard(
@@ -79,4 +84,6 @@ def merge(shard_plan: ShardPlan, shards: Iterable[Shard]) -> Tally:
         total.tensor.counts[...] += shard.tensor.counts
         for field in fields(LaggedSums):
             getattr(total.sums, field.name)[...] += getattr(shard.sums, field.name)
-    return Tally(total.tensor, shard_plan.plan.descriptives, total.sums, shard_plan.coarse)
+    return Tally(
+        total.tensor, shard_plan.plan.descriptives, total.sums, shard_plan.coarse, shard_plan.rhat
+    )

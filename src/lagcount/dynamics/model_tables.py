@@ -17,7 +17,7 @@ from lagcount.dynamics.markov_search import markov_search
 from lagcount.errors import Option, OptionError
 from lagcount.estimates.autocorrelation.error_budget import error_budget
 from lagcount.estimates.autocorrelation.extremes import Extremes
-from lagcount.estimates.checks.known_warnings import run_checks, warning
+from lagcount.estimates.checks.known_warnings import warning
 from lagcount.estimates.diagnostics import diagnose
 from lagcount.estimates.jackknife import NORMAL_FACTOR
 from lagcount.estimates.results import finite
@@ -49,7 +49,10 @@ def fit_tally(
     pairs, step = BinnedPairs.of(tally.tensor), source.step or 1.0
     lag = min(pairs.lags.tolist(), default=1) if lag is None else lag
     _check_counted(pairs, lag)
-    fit, diagnostics = fit_at(pairs, lag), diagnose(tally.descriptives, tally.coarse, source)
+    fit, diagnostics = (
+        fit_at(pairs, lag),
+        diagnose(tally.descriptives, tally.coarse, source, tally.rhat),
+    )
     markov, holds_from = markov_search(pairs, fit)
     reversible = adequacy.reversible(pairs)
     own = [
@@ -57,9 +60,8 @@ def fit_tally(
         *model_warnings.of_the_fit(pairs, fit, source),
         *model_warnings.of_the_counts(pairs, lag, tally.descriptives.low),
     ]
-    # `heavy_tail` is about the intervals of R, which a model does not give.
-    inherited = [(w.code, w.message) for w in run_checks(diagnostics) if w.code != "heavy_tail"]
-    warnings = [warning(*each, model_warnings.MODEL_CHECKS) for each in own + inherited]
+    warnings = [warning(*each, model_warnings.MODEL_CHECKS) for each in own]
+    warnings += model_warnings.of_the_series(diagnostics)
     summary = {
         "quantity": source.quantity,
         "n": int(tally.descriptives.valid.sum()),

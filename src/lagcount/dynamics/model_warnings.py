@@ -9,12 +9,19 @@ from lagcount.dynamics.adequacy import Verdict
 from lagcount.dynamics.binned_pairs import BinnedPairs
 from lagcount.dynamics.likelihood_fit import Fit
 from lagcount.dynamics.profile_curves import curves, has_slow_tail, slowest_time
-from lagcount.estimates.checks.known_warnings import CHECKS, Check
+from lagcount.estimates.checks.known_warnings import CHECKS, Check, run_checks, warning
+from lagcount.estimates.diagnostics import Diagnostics
+from lagcount.estimates.results import ResultWarning
 from lagcount.source import Source
 
 # The code of a warning, and its message.
 Raised = Iterator[tuple[str, str]]
 
+# The error of the mean allows for a cycle and for a changing spread, and a diffusion does not.
+_GRAVER = {
+    "periodic": Check("unfit", "there is a cycle"),
+    "nonstationary": Check("unfit", "the level or the spread drifts"),
+}
 MODEL_CHECKS = CHECKS | {
     "not_markov": Check("unfit", "a diffusion does not describe the series"),
     "irreversible": Check("unfit", "the series is not reversible"),
@@ -26,8 +33,7 @@ MODEL_CHECKS = CHECKS | {
     "few_values": Check("unfit", "the values are few"),
     "discrete": Check("unfit", "the values are discrete"),
     "wide_bins": Check("unfit", "the bins are too wide"),
-    # The error of the mean allows for a cycle, and a diffusion does not.
-    "periodic": Check("unfit", "there is a cycle"),
+    **_GRAVER,
 }
 
 # Past this many e-foldings in a lag, under 5% of the memory of a well is left to fix D by.
@@ -43,6 +49,15 @@ _FULL_BIN = 30
 _FEWEST_PAIRS, _FEWEST_MEMORIES = 1000, 50
 # A step within one cell is a hop of the chain, and no longer a diffusion.
 _FEWEST_CELLS_PER_STEP = 2
+
+
+def of_the_series(series: Diagnostics) -> Iterator[ResultWarning]:
+    """Without those on the tails, which are about the mean and R. A model has `slow_tail`."""
+    for each in run_checks(series):
+        if each.code in _GRAVER:
+            yield warning(each.code, each.message, MODEL_CHECKS)
+        elif each.code not in ("heavy_tail", "sticky_tails"):
+            yield each
 
 
 def of_the_counts(pairs: BinnedPairs, lag: int, least_value: float) -> Raised:

@@ -94,6 +94,8 @@ class Cells:
 
     def rows(self, values: Floats) -> Floats:
         """A row for each run, filled up with zeros. The shortest runs are left out."""
+        if self.lengths.min() == self.lengths.max():
+            return values.reshape(self.lengths.size, -1)
         is_kept = self.lengths >= _SHORTEST_ROW * self.lengths.max()
         table, kept = np.zeros((is_kept.sum(), self.lengths.max())), is_kept[self.runs]
         table[(is_kept.cumsum() - 1)[self.runs[kept]], self.times[kept]] = values[kept]

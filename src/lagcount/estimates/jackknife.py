@@ -6,6 +6,7 @@ import scipy
 from lagcount.arrays import Floats
 
 CONFIDENCE = 0.95
+ENDS = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
 # The standard errors on each side that give it, for a normal estimate.
 NORMAL_FACTOR = 1.959964
 
@@ -37,7 +38,7 @@ def coverage_factor(sizes: np.ndarray) -> Floats:
         blocks = 1 / np.sum((sizes / sizes.sum(axis=0)) ** 2, axis=0)
     # The quantile is slow, and most lags share it.
     freedoms, places = np.unique(np.maximum(blocks - 1, 1).round(3), return_inverse=True)
-    return scipy.special.stdtrit(freedoms, (1 + CONFIDENCE) / 2)[places]
+    return scipy.special.stdtrit(freedoms, ENDS[1])[places]
 
 
 def merged(sums: np.ndarray, blocks: int) -> np.ndarray:

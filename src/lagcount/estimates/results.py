@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 Verdict = Literal["fit", "care", "unfit"]
 Severity = Literal["note", "care", "unfit"]
@@ -53,6 +53,13 @@ class ResultWarning:
     """`"unfit"` or `"care"` lowers the verdict to that. A `"note"` leaves it as it is."""
     message: str
     """What was seen, and the next step."""
+
+
+class Graded(NamedTuple):
+    """The message of a check that weighs what it found, with another severity than its usual."""
+
+    severity: Severity
+    message: str
 
 
 def verdict_of(severities: Iterable[str]) -> Verdict:

@@ -15,14 +15,14 @@ from lagcount.estimates.checks.known_warnings import run_checks, verdict_and_war
 from lagcount.estimates.checks.value_checks import sparse_counts
 from lagcount.estimates.diagnostics import Diagnostics, diagnose
 from lagcount.estimates.estimate_tables import Tables
-from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start
+from lagcount.estimates.headline_numbers import mean_and_variance, memory_and_start, memory_in_full
 from lagcount.estimates.results import finite
 from lagcount.source import Source
 
 
 def estimate(tally: Tally, source: Source) -> tuple[Tables, dict[str, Any]]:
     """Every table, and the summary."""
-    series = diagnose(tally.descriptives, tally.coarse, source)
+    series = diagnose(tally.descriptives, tally.coarse, source, tally.rhat)
     budget = error_budget(tally, series, Extremes.of(tally))
     tables = tabulate(tally, budget, source.step or 1.0)
     return tables, _summarise(tally, series, budget, tables)
@@ -48,6 +48,7 @@ def _summarise(tally: Tally, series: Diagnostics, budget: Budget, tables: Tables
         "max_lag": int(tensor.lags[-1]),
         "blocks": budget.blocks,
         **memory_and_start(series),
+        **memory_in_full(series),
         "factorises": factorisation.holds,
         "factorisation_test": _test(factorisation, timescales.FACTORISATION_THRESHOLD),
         "single_exponential": exponential.test.holds,

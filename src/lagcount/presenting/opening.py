@@ -3,45 +3,102 @@
 from typing import Any
 
 from lagcount.estimates.checks.known_warnings import phrases
-from lagcount.presenting.rounding import significant, to_error, with_error
+from lagcount.presenting.rounding import quotable_error, significant, to_error, with_error
 from lagcount.source import Source
+
+# What each transform makes of the values.
+_SUBJECTS = {
+    "difference": "the change in {} from one sample to the next",
+    "log_return": "the log return of {} from one sample to the next",
+    "abs": "the size of {}",
+    "square": "the square of {}",
+    "detrend": "{} less its trend",
+    "cos": "the cosine of {}",
+    "sin": "the sine of {}",
+}
+# In samples. Below this a memory is not worth a number.
+_BRIEF = 1.5
 
 
 def opening(summary: dict[str, Any], source: Source) -> list[str]:
-    return [_mean(summary, source), _memory(summary, source), _trust(summary)]
+    return [_mean(summary, source), _memory(summary, source), _trust(summary, source)]
 
 
 def _mean(summary: dict[str, Any], source: Source) -> str:
-    start = f"The mean of {source.quantity} is"
-    if (error := summary.get("mean_stderr")) is None:
+    name = source.runs[0].column if source.transforms else source.quantity
+    subject = name
+    for transform in source.transforms:
+        subject = _SUBJECTS[transform].format(subject)
+    start = f"The mean of {subject} is"
+    if source.transforms[-1:] == ["detrend"]:
+        return f"{start} 0 by construction, and says nothing about {name}."
+    if summary.get("mean_stderr") is None:
         return f"{start} {significant(summary['mean'], 9)}."
-    lower, upper = (to_error(summary[f"mean_{end}"], error) for end in ("lower", "upper"))
-    return (
-        f"{start} {with_error(summary['mean'], error)}, with a 95% interval of {lower} to {upper}."
-    )
+    mean, lower, upper = mean_and_interval(summary)
+    return f"{start} {mean}, with a 95% interval of {lower} to {upper}."
+
+
+def mean_and_interval(summary: dict[str, Any]) -> tuple[str, str, str]:
+    """The mean has its ± only where that tells the same as the interval."""
+    mean, stderr = summary["mean"], summary["mean_stderr"]
+    ends = summary["mean_lower"], summary["mean_upper"]
+    error = quotable_error(mean, stderr, *ends)
+    lower, upper = (to_error(end, error) for end in ends)
+    return (with_error if error == stderr else to_error)(mean, error), lower, upper
 
 
 def _memory(summary: dict[str, Any], source: Source) -> str:
     time, size, values = summary["tau_int"], summary["effective_size"], f"{summary['n']:,} values"
+    cycle = summary.get("period") and source.span(summary["period"])
     if time is None or size is None:
-        return f"Its {values} are too few to tell how long it remembers."
-    worth = f"{float(significant(size, 2)):,.0f} independent ones"
-    if time < 1.5:
-        habit = "tends to reverse from" if time < 2 / 3 else "remembers little from"
-        return f"It {habit} one sample to the next, so its {values} are worth about {worth}."
-    span = f"{float(significant(time, 2)):,.10g} samples"
-    if source.step and (source.time_unit or source.step != 1):
-        span += f" ({source.duration(float(significant(time * source.step, 2)) / source.step)})"
+        start = f"It oscillates, with a period of about {cycle}, and its" if cycle else "Its"
+        return f"{start} {values} are too few to tell how long it remembers."
+    worth = f"{values} are worth about {float(significant(size, 2)):,.0f} independent ones"
+    # An older summary has only τ_int.
+    lasts = summary.get("memory_time", time)
+    has_cycle = any(
+        w["code"] == "periodic" and w.get("severity") != "note" for w in summary["warnings"]
+    )
+    if has_cycle and (lasts is None or lasts < _BRIEF):
+        return f"It keeps repeating a cycle of {cycle}, and its {worth}."
+
     about = "at least" if summary.get("tau_int_upper", 0) is None else "about"
-    return f"It remembers for {about} {span}, so its {values} are worth about {worth}."
+    remembers = f"remembers for {about} {_rounded_span(lasts, source)}"
+    if has_cycle:
+        return f"It repeats a cycle of {cycle} and {remembers}, and its {worth}."
+    if cycle:
+        return f"It oscillates, with a period of about {cycle}, and {remembers}. Its {worth}."
+    if time < 1 / _BRIEF and (summary["lag1"] or 0) < 0:
+        lasting = f", and {remembers}" if lasts > 2 * _BRIEF else ""
+        return f"It tends to reverse from one sample to the next{lasting}, so its {worth}."
+    if lasts < _BRIEF:
+        return f"It remembers little from one sample to the next, so its {worth}."
+    if lasts > _BRIEF * time:
+        return f"It {remembers}, but swings back, so its {worth}."
+    return f"It {remembers}, so its {worth}."
 
 
-def _trust(summary: dict[str, Any]) -> str:
-    if doubts := phrases(summary["warnings"], "unfit"):
+def _rounded_span(samples: float, source: Source) -> str:
+    span = f"{float(significant(samples, 2)):,.10g} samples"
+    if source.step and (source.time_unit or source.step != 1):
+        span += f" ({source.duration(float(significant(samples * source.step, 2)) / source.step)})"
+    return span
+
+
+def _trust(summary: dict[str, Any], source: Source) -> str:
+    warnings = summary["warnings"]
+    if doubts := phrases(warnings, "unfit"):
         return f"Do not quote this yet: {listed(doubts)}. See the warnings."
-    if caveats := phrases(summary["warnings"], "care"):
+    if caveats := phrases(warnings, "care"):
         return f"Quote it with care, since the series has {listed(caveats)}. See the warnings."
-    return "The checks found no slow start, drift, cycle or outlier, so this is fit to quote."
+    result = "its memory" if source.transforms[-1:] == ["detrend"] else "this"
+    if any(warning["code"] != "sparse_counts" for warning in warnings):
+        found = "nothing that would change it"
+    elif summary.get("period"):
+        found = "no slow start, drift or outlier"
+    else:
+        found = "no slow start, drift, cycle or outlier"
+    return f"The checks found {found}, so {result} is fit to quote."
 
 
 def listed(parts: list[str]) -> str:

@@ -33,7 +33,7 @@ def write_overview(
 def _latex(table: pd.DataFrame) -> str:
     rows = list(table.itertuples())
     caption = (
-        "The mean of each quantity with its standard error, the standard deviation, the integrated "
+        "The mean of each quantity with its error, the standard deviation, the integrated "
         "autocorrelation time and the burn-in in samples, and the effective size. A dagger marks a "
         "warning."
     )

@@ -9,11 +9,9 @@ from typing import Any
 import pandas as pd
 
 from lagcount.presenting.plain_text import wrapped
-from lagcount.presenting.rounding import significant, to_error
+from lagcount.presenting.rounding import quotable_error, significant, to_error
 from lagcount.source import Source
 
-# Above this the runs have not mixed, by Vehtari and others (2021).
-RHAT_LIMIT = 1.01
 # When a terminal is too narrow, these go, in this order.
 _DISPENSABLE = "sd", "burn-in", "τ_int", "eff. size", "R-hat"
 _NARROWEST_TEXT, _MOST_REASONS = 12, 8
@@ -25,9 +23,10 @@ def rounded_cells(row: Any) -> dict[str, str]:
     def whole(value: float) -> str:
         return f"{float(significant(value, 2)):,.10g}"
 
+    error = quotable_error(row.mean, row.mean_stderr, row.mean_lower, row.mean_upper)
     cells = {
-        "mean": (row.mean, lambda value: to_error(value, row.mean_stderr)),
-        "error": (row.mean_stderr, lambda value: significant(value, 2)),
+        "mean": (row.mean, lambda value: to_error(value, error)),
+        "error": (error, lambda value: significant(value, 2)),
         "sd": (row.sd, lambda value: significant(value, 3)),
         "τ_int": (row.tau_int, whole),
         "eff. size": (row.effective_size, whole),
@@ -41,14 +40,14 @@ def rounded_cells(row: Any) -> dict[str, str]:
 
 def flags(row: Any) -> str:
     """Why a row needs a look. Empty if it does not."""
-    return ", ".join(filter(None, [row.warnings, "R-hat" * (row.rhat > RHAT_LIMIT)]))
+    return "" if row.verdict == "fit" else row.warnings
 
 
 def tally_of_flags(table: pd.DataFrame) -> str:
-    flagged = [found for found in map(flags, table.itertuples()) if found]
+    flagged = list(filter(None, map(flags, table.itertuples())))
     if not flagged:
         return f"None of the {len(table):,} quantities needs a look."
-    codes = Counter(code for found in flagged for code in found.split(", "))
+    codes = Counter(code for of_row in flagged for code in of_row.split(", "))
     reasons = ", ".join(f"{code} ({count:,})" for code, count in codes.most_common())
     verb = "needs" if len(flagged) == 1 else "need"
     return f"{len(flagged):,} of {len(table):,} quantities {verb} a look: {reasons}."
@@ -98,7 +97,7 @@ def overview_lines(table: pd.DataFrame) -> list[str]:
     notes += [
         f"{_printable(row.Index)}: {_printable(row.messages)}" for row in unread[:_MOST_REASONS]
     ]
-    if any(row.warnings not in ("", "unreadable", "constant") for row in rows):
+    if any(flags(row) not in ("", "unreadable", "constant") for row in rows):
         notes.append("For a warning's advice, run lagcount analyze with --column, or give --out.")
     return [*lines, "", *(line for note in notes for line in wrapped(note))]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lagcount.estimates.estimate_tables import Tables
-from lagcount.presenting.opening import opening
+from lagcount.presenting.opening import mean_and_interval, opening
 from lagcount.presenting.rounding import significant, to_error, with_error
 from lagcount.source import Source
 
@@ -63,8 +63,11 @@ def result_lines(tables: Tables, summary: dict[str, Any], source: Source) -> lis
 
 
 def warning_lines(warnings: list[dict[str, str]]) -> list[str]:
-    notes = (f"Warning [{warning['code']}]: {warning['message']}" for warning in warnings)
-    return [line for note in notes for line in ("", *wrapped(note))]
+    lines = []
+    for each in warnings:
+        kind = "Note" if each.get("severity") == "note" else "Warning"
+        lines += ["", *wrapped(f"{kind} [{each['code']}]: {each['message']}")]
+    return lines
 
 
 def wrapped(text: str) -> list[str]:
@@ -81,15 +84,15 @@ def headline(summary: dict[str, Any], source: Source) -> dict[str, str]:
     """A summary written by an earlier release lacks the errors of the mean, and the integral."""
     runs = f" in {summary['runs']} runs" if summary["runs"] > 1 else ""
     size, integral = summary["effective_size"], summary.get("integral")
-    or_more = ", or more" if summary.get("tau_int_upper") is None else ""
     lines = {
         "mean": mean_with_error(summary),
         "values": f"{summary['n']:,}{runs}",
         "effective size": "unknown" if size is None else f"{float(significant(size, 2)):,.0f}",
         "variance": significant(summary["variance"], 4),
         "τ_int = 1 + 2 Σ ρ": _integrated_time(summary, source),
-        "∫ R dτ": integral and with_error(integral, summary["integral_stderr"]) + or_more,
+        "∫ R dτ": integral and _integral(summary),
         "period": summary.get("period") and source.span(summary["period"]),
+        "R-hat": summary.get("rhat") and f"{summary['rhat']:.3f}",
         "factorises": ANSWERS[summary["factorises"]],
         "single exponential": ANSWERS[summary["single_exponential"]],
         "fitted rate": _rate(summary, source),
@@ -98,10 +101,20 @@ def headline(summary: dict[str, Any], source: Source) -> dict[str, str]:
 
 
 def mean_with_error(summary: dict[str, Any]) -> str:
-    if (error := summary.get("mean_stderr")) is None:
+    if summary.get("mean_stderr") is None:
         return significant(summary["mean"], 9)
-    lower, upper = (to_error(summary[f"mean_{end}"], error) for end in ("lower", "upper"))
-    return f"{with_error(summary['mean'], error)} (95%: {lower} to {upper})"
+    return "{} (95%: {} to {})".format(*mean_and_interval(summary))
+
+
+def _integral(summary: dict[str, Any]) -> str:
+    error, upper = summary["integral_stderr"], summary.get("integral_upper")
+    text = with_error(summary["integral"], error)
+    # An earlier release gave no limits, and the integral was open where τ_int was.
+    if summary.get("integral_upper", summary.get("tau_int_upper")) is None:
+        return f"{text}, or more"
+    if upper is None:
+        return text
+    return f"{text} (95%: {to_error(summary['integral_lower'], error)} to {to_error(upper, error)})"
 
 
 def _integrated_time(summary: dict[str, Any], source: Source) -> str:

@@ -6,6 +6,8 @@ from decimal import Decimal
 # Outside these powers of ten, a number is written with an exponent.
 _SMALLEST_POWER, _LARGEST_POWER = -5, 6
 _MOST_DIGITS = 17
+# Two standard errors hold only 84% of the time where it takes this many to hold 95%.
+_MOST_ERRORS = 2.8
 
 
 def to_error(value: float | None, error: float | None) -> str:
@@ -29,6 +31,18 @@ def with_error(value: float | None, error: float | None) -> str:
     """
     is_known = value is not None and error is not None and math.isfinite(error)
     return to_error(value, error) + (f" ± {significant(error, 2)}" if is_known else "")
+
+
+def quotable_error(value: float, stderr: float, lower: float | None, upper: float | None) -> float:
+    """The standard error, unless the 95% interval reaches far past two. Then half of its reach.
+
+    >>> quotable_error(5, 1, 2.8, 7.4), quotable_error(5, 1, 2, 9)
+    (1, 2.0)
+    """
+    if lower is None or upper is None:
+        return stderr
+    reach = max(value - lower, upper - value)
+    return reach / 2 if reach > _MOST_ERRORS * stderr else stderr
 
 
 def significant(value: float | None, digits: int) -> str:

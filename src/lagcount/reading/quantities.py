@@ -12,6 +12,7 @@ from lagcount.reading.column_names import NoSuchColumnError, listing
 from lagcount.reading.formats.memory_objects import table_of_quantities
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import each_file, each_object
+from lagcount.reading.run_views import in_memory
 from lagcount.reading.stacked_tables import OtherTableError
 from lagcount.reading.table_runs import Reading, read_selection, read_table
 from lagcount.reading.text_cells import Kind
@@ -42,6 +43,24 @@ class Quantity:
     def readings(self) -> list[tuple[str, Reading]]:
         self.check()
         return [(file, part.reading) for file, part in self.parts if part]
+
+    @property
+    def samples(self) -> int:
+        return sum(part.reading.samples for _, part in self.parts if part)
+
+    def in_memory(self) -> list[tuple[str, Reading]]:
+        """Its readings, with no tie left to their files."""
+        readings = [
+            (
+                file,
+                Reading(
+                    [(in_memory(run), source) for run, source in reading.runs], reading.warnings
+                ),
+            )
+            for file, reading in self.readings()
+        ]
+        self.check()
+        return readings
 
     def check(self) -> None:
         """A column that is read in place shows its faults only once it has been used."""

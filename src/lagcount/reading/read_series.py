@@ -5,7 +5,7 @@ import os
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,30 +24,37 @@ from lagcount.reading.transforms import transform
 from lagcount.reading.typed_columns import Table
 from lagcount.source import BurnIn, RunSource, Source
 
-# The estimator behind `--skip auto`, which lies above this layer.
-BurnInFinder = Callable[[Sequence[Run]], BurnIn]
 Found = TypeVar("Found")
 
 _RUNS_DRAWN, _VALUES_DRAWN = 8, 32
 
 
+@dataclass(frozen=True)
+class Estimators:
+    """What reading needs from the layer above it."""
+
+    find_burn_in: Callable[[Sequence[Run]], BurnIn]
+    check_unaveraged: Callable[[Sequence[Run], bool], dict[str, str]]
+    """The warnings about some rows, given whether they are known to be angles."""
+
+
 def read_files(
-    paths: Sequence[Path], options: ReadOptions, find_burn_in: BurnInFinder | None = None
+    paths: Sequence[Path], options: ReadOptions, estimators: Estimators | None = None
 ) -> tuple[list[Run], Source]:
     """Each file holds one run, or several if the options say how."""
     return prepare(
-        each_file(paths, options, partial(read_table, options=options)), options, find_burn_in
+        each_file(paths, options, partial(read_table, options=options)), options, estimators
     )
 
 
 def read_arrays(
-    series: Any, options: ReadOptions, find_burn_in: BurnInFinder | None = None
+    series: Any, options: ReadOptions, estimators: Estimators | None = None
 ) -> tuple[list[Run], Source]:
     """An array or a frame is read as a file is. A list of them is several."""
     readings = each_object(
         series, options, lambda part: read_table(table_of(part, options), options)
     )
-    return prepare(readings, options, find_burn_in)
+    return prepare(readings, options, estimators)
 
 
 def each_file(
@@ -85,16 +92,24 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def prepare(
-    readings: Sequence[tuple[str, Reading]], options: ReadOptions, find_burn_in: BurnInFinder | None
+    readings: Sequence[tuple[str, Reading]], options: ReadOptions, estimators: Estimators | None
 ) -> tuple[list[Run], Source]:
     """Pool the runs, drop the burn-in, centre angles, transform and remove cycles."""
     whole = [run for _, reading in readings for run, _ in reading.runs]
     sources = [
-        replace(source, name=f"{name}, {source.name}".removesuffix(", "), notes=list(source.notes))
+        replace(
+            source,
+            name=f"{name}, {source.name}".removesuffix(", "),
+            notes=list(source.notes),
+            harmonics=[],
+        )
         for name, reading in readings
         for _, source in reading.runs
     ]
     warnings = dict(ChainMap(*(reading.warnings for _, reading in readings)))
+    rows = [run.rows for run in whole if isinstance(run, run_views.Averaged)]
+    if rows and estimators:
+        warnings |= estimators.check_unaveraged(rows, bool(options.wrap))
     lost = sum(step in ("difference", "log_return") for step in options.transform)
 
     def shaped(skip: int, may_vanish: bool = False) -> list[Run]:
@@ -112,19 +127,19 @@ def prepare(
                         f"--skip {skip} leaves none of the {len(whole[index])} samples. Skip fewer."
                     )
                 else:
-                    runs[index] = _transformed(runs[index], options)
+                    runs[index], source.harmonics[:] = _transformed(runs[index], options)
         return runs
 
     if options.skip != "auto":
         burn_in, skip = None, options.skip
         runs = shaped(skip)
-    elif find_burn_in:
+    elif estimators:
         runs = shaped(0)
-        burn_in = find_burn_in(runs)
+        burn_in = estimators.find_burn_in(runs)
         if skip := burn_in.samples:
             runs = shaped(skip, may_vanish=True)
     else:
-        raise TypeError("skip='auto' needs find_burn_in")
+        raise TypeError("skip='auto' needs the estimators")
     recorded = [
         replace(source, dropped=skip + lost, length=len(run), skipped_values=[])
         for run, source in zip(runs, sources, strict=True)
@@ -140,7 +155,9 @@ def prepare(
     )
 
 
-def _transformed(run: Run, options: ReadOptions) -> Run:
+def _transformed(run: Run, options: ReadOptions) -> tuple[Run, list[int]]:
+    """Also the number of harmonics that each cycle took."""
+    harmonics = []
     run = transform(run, options.transform, options.wrap)
     if len(run) == 0:
         raise InputError("there are no values. Check the file and the column.")
@@ -148,8 +165,9 @@ def _transformed(run: Run, options: ReadOptions) -> Run:
         # It needs SciPy's linear algebra, which is slow to import.
         from lagcount.reading.deseason import deseason
 
-        run = deseason(run, period)
-    return run
+        run, fitted = deseason(run, period)
+        harmonics.append(fitted)
+    return run, harmonics
 
 
 def _pool(sources: list[RunSource], options: ReadOptions) -> Source:

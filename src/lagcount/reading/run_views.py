@@ -23,6 +23,26 @@ class View:
         return self.compute(start, stop) if stop > start else np.empty(0)
 
 
+@dataclass(frozen=True)
+class Averaged:
+    """The means of slots of time. It keeps the rows, since a mean hides what is wrong with them."""
+
+    means: Run
+    rows: Run
+
+    def __len__(self) -> int:
+        return len(self.means)
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        return self.means[span]
+
+
+def in_memory(run: Run) -> Run:
+    if isinstance(run, Averaged):
+        return Averaged(in_memory(run.means), in_memory(run.rows))
+    return read(run, 0, len(run))
+
+
 def with_gaps(stored: np.ndarray, missing: Sequence[float]) -> Floats:
     """Floats, with NaN for each value that equals one of `missing`."""
     marked = np.zeros(stored.size if missing else 0, dtype=bool)

@@ -29,7 +29,7 @@ RHO = ADJUSTED / ADJUSTED[0]
 
 
 def diagnostics_with(tally, memory=MEMORY, tail=None):
-    of_mean = SimpleNamespace(mean=SimpleNamespace(stderr=MEAN_STDERR))
+    of_mean = SimpleNamespace(mean=SimpleNamespace(stderr=MEAN_STDERR), lost_variance=0)
     return SimpleNamespace(
         descriptives=tally.descriptives, memory_of_products=memory, memory=of_mean, tail=tail
     )

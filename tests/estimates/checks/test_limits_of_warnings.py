@@ -86,7 +86,7 @@ def test_an_outlier_needs_twenty_values(length, warns):
 )
 def test_angles_fill_nine_tenths_of_one_turn_and_no_more(turn, low, high, warns):
     message = warning(value_checks.wrapped, turn * np.tile(np.linspace(low, high, 50), 4))
-    assert (f"--wrap {turn:.12g}," in (message or "")) is warns
+    assert (f"--wrap {turn:.12g}." in (message or "")) is warns
 
 
 def test_values_that_span_a_turn_and_never_leap_are_no_angles():
@@ -106,14 +106,14 @@ def test_a_burn_in_is_told_in_the_units_and_rows_of_the_file():
     vars(series)["shift"] = Shift(0, 0, 1, True, cut=30, bias=12 * series.descriptives.scale)
     message = stationarity_checks.burn_in(series)
     assert "by about 12," in message
-    assert "--skip 137." in message
+    assert "first 137 samples" in message
 
 
 def test_exponents_are_told_as_hursts_and_as_that_of_the_density():
     series = diagnostics_of(ideal_ar1(0, 400), exponent=0.3)
     assert "Hurst exponent of 0.80" in memory_checks.long_memory(series)
-    heavy = replace(series, tail=Tail(0.25, 0.02, 0.2, 0, 0))
-    assert "|x|^−5.0 " in value_checks.heavy_tail(heavy)
+    vars(series)["heavy_tail"] = Tail(0.25, 0.02, 0.2, 0, 0)
+    assert "|x|^−5.0 " in value_checks.heavy_tail(series)
 
 
 @pytest.mark.parametrize(("nats", "warns"), [(0.099, False), (0.101, True)])

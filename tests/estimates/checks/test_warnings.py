@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ar1, fewest, summaries, warnings_of
 
@@ -110,3 +111,43 @@ def test_an_error_among_rare_events_is_still_an_outlier():
     assert "outliers" not in warnings_of(x)
     x[77] = 500
     assert "outliers" in warnings_of(x)
+
+
+def graded(series, **options):
+    return {warning.code: warning.severity for warning in analyze(series, **options).warnings}
+
+
+@pytest.mark.parametrize(("first", "severity"), [(6, "note"), (14, "note"), (25, "unfit")])
+def test_a_start_weighs_what_it_would_change(first, severity):
+    """The error of the mean is 63 over n, and the sum of squares 4,000."""
+    x = np.append(first, ar1(0, 4000))
+    assert set(graded(x).values()) == {severity}
+    assert "burn_in" in graded(x)
+    assert ("is fit to quote" in " ".join(repr(analyze(x)).split())) == (severity == "note")
+
+
+def test_a_changing_spread_asks_for_care_and_a_drift_has_no_one_mean():
+    x, ramp = ar1(0.5, 10_000), np.linspace(0, 1, 10_000)
+    assert graded(x * (1 + ramp)) == {"nonstationary": "care"}
+    assert "no one mean" in warnings_of((np.arange(900) / 7).round(1))["nonstationary"]
+
+
+def test_counts_that_span_a_turn_and_runs_at_its_two_ends_are_no_angles():
+    assert graded(np.random.default_rng(0).poisson(1.5, 2000).clip(max=6)) == {}
+    assert "wrapped" not in graded([ar1(0, 500, k) / 15 + 2.8 * (-1) ** k for k in range(2)])
+
+
+def test_an_angle_that_goes_round_has_no_one_mean():
+    angles = 10 * ar1(0, 20_000).cumsum() % 360
+    assert "no one mean" in warnings_of(angles, wrap=360)["wrapped"]
+
+
+@pytest.mark.parametrize(
+    ("code", "option"), [("sentinel", {"missing": -99}), ("wrapped", {"wrap": 360})]
+)
+def test_resampling_hides_neither_a_code_nor_a_seam(code, option):
+    noise, times = ar1(0, 2000), np.random.default_rng(1).exponential(size=2000).cumsum()
+    coded = np.where(np.arange(2000) % 19 == 0, -99, 12 + noise)
+    table = pd.DataFrame({"time": times, "x": coded if code == "sentinel" else 20 * noise % 360})
+    assert graded(table, resample=20)[code] == "unfit"
+    assert code not in graded(table, resample=20, **option)

@@ -1,22 +1,35 @@
 """From a given S(0) and its error to the intervals of the mean and τ_int, with no sampling."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from conftest import ar1
 from estimates.handmade import EXPONENTS, cells_of, ideal_ar1, models_of
 from scipy import stats
 
+from lagcount import analyze
+from lagcount.estimates.mean import integrated_time
+from lagcount.estimates.mean.design_effect import DesignEffect
 from lagcount.estimates.mean.memory import estimate_memory
 from lagcount.estimates.stationarity.cycles import Cycles, Season, remove_cycles
 
 Z = stats.norm.ppf(0.975)
 # Limits are interpolated between nodes a quarter of an error apart.
 GRID = 0.02
+GAUSSIAN = DesignEffect()
 
 
 def memory_of(x, models, bias=0.0, stride=1, **removed):
     cells = cells_of(x, stride=stride)
     return estimate_memory(cells, Cycles(cells, models, **removed), np.array([x.size]), bias)
+
+
+def intervals_of(x, models, stride=1, effect=GAUSSIAN, **removed):
+    """τ_int and the integral over R(0)."""
+    cells, memory = cells_of(x, stride=stride), memory_of(x, models, stride=stride, **removed)
+    with mock.patch.object(integrated_time, "design_effects", return_value=(effect, effect)):
+        return integrated_time.time_and_integral(cells, Cycles(cells, models, **removed), memory)
 
 
 def memory_of_runs(runs):
@@ -31,27 +44,52 @@ def test_tau_int_of_ar1_has_the_error_of_its_one_coefficient(phi, stride):
     of_time = 2 / (1 - phi**2) * np.sqrt((1 - phi**2) / n)
     of_level = np.sqrt(2 / n + (2 / (1 - phi)) ** 2 * (1 - phi**2) / n)
     models = models_of((1, 0, 0, time * stride, of_level**2))
-    memory = memory_of(ideal_ar1(phi, n), models, stride=stride)
-    assert memory.time == pytest.approx(time)
-    assert memory.integral_error.stderr == pytest.approx(time * of_level, rel=GRID)
-    assert memory.time_error.stderr == pytest.approx(time * of_time, rel=2 * GRID)
-    width = np.log(memory.time_error.upper / memory.time_error.lower)
+    tau_int, integral = intervals_of(ideal_ar1(phi, n), models, stride=stride)
+    assert tau_int.value == pytest.approx(time)
+    assert integral.stderr == pytest.approx(time * of_level, rel=GRID)
+    assert tau_int.stderr == pytest.approx(time * of_time, rel=2 * GRID)
+    width = np.log(tau_int.upper / tau_int.lower)
     assert width == pytest.approx(2 * Z * of_time, rel=2 * GRID)
 
 
 def test_dividing_by_the_variance_takes_at_most_half_of_the_error_away():
-    memory = memory_of(ideal_ar1(0.9, 2000), models_of((1, 0, 0, 19, 1e-4)))
-    assert memory.time_error.stderr == pytest.approx(memory.integral_error.stderr / 2)
+    tau_int, integral = intervals_of(ideal_ar1(0.9, 2000), models_of((1, 0, 0, 19, 1e-4)))
+    assert tau_int.stderr == pytest.approx(integral.stderr / 2)
+
+
+def test_a_design_effect_adds_its_excess_to_each_side_by_that_sides_factor():
+    x, models = ideal_ar1(0.5, 4000), models_of((1, 0, 0, 3, 1e-4))
+    integral = intervals_of(x, models, effect=DesignEffect(ratio=5, below=1, above=3))[1]
+    # The Gaussian error is 0.01, so the excess is 0.02.
+    expected = [-np.hypot(Z * 0.01, 0.02), np.hypot(Z * 0.01, 0.06)]
+    assert np.log([integral.lower / 3, integral.upper / 3]) == pytest.approx(expected, rel=GRID)
+
+
+@pytest.mark.parametrize(("above", "upper"), [(6.8, 3 * np.exp(6.8)), (7.1, np.inf)])
+def test_a_limit_past_a_thousand_times_the_estimate_is_open(above, upper):
+    x, models = ideal_ar1(0.5, 4000), models_of((1, 0, 0, 3, 1e-4))
+    # The excess is 1, so `above` is the logarithm of the limit over the estimate.
+    integral = intervals_of(x, models, effect=DesignEffect(1e4, below=1, above=above))[1]
+    assert np.log(integral.upper) == pytest.approx(np.log(upper), rel=GRID)
+
+
+def test_runs_whose_means_differ_get_students_interval_however_few_they_are():
+    runs = [np.full(500, level) for level in (0.1, 0.13, 0.18, 0.25)]
+    analysis = analyze(runs)
+    assert analysis.mean.stderr == pytest.approx(stats.sem([0.1, 0.13, 0.18, 0.25]))
+    assert analysis.warnings[0].code == "runs_disagree"
 
 
 def test_an_echo_multiplies_the_level_and_adds_its_own_error():
     n, echo = 20_000, 0.6
     slope = -2 * (np.log(1 - echo - 1e-6) - np.log(1 - echo)) / 1e-6
     season = Season(lag=12, echo=echo, variance=0.36, gain=6.25)
-    memory = memory_of(ideal_ar1(0, n), models_of((0, 0, 0, 0.64, 2 / n)), season=season)
-    assert memory.time == pytest.approx(4)
+    tau_int, integral = intervals_of(
+        ideal_ar1(0, n), models_of((0, 0, 0, 0.64, 2 / n)), season=season
+    )
+    assert tau_int.value == pytest.approx(4)
     error = np.sqrt(2 / n + slope**2 * (1 - echo**2) / n)
-    assert memory.integral_error.stderr == pytest.approx(4 * error, rel=GRID)
+    assert integral.stderr == pytest.approx(4 * error, rel=GRID)
 
 
 def test_the_variance_of_the_mean_is_the_level_over_n_plus_each_bias_squared():
@@ -82,7 +120,7 @@ def test_memory_is_long_once_that_is_likelier_than_not(deviance, is_long):
     models = models_of((0, 0, 0, 3, 0.01), (0, 8, deviance, 30, 0.01))
     memory = memory_of(ideal_ar1(0.5, 300), models)
     assert memory.exponent == (EXPONENTS[7] if is_long else None)
-    assert np.isinf(memory.time_error.upper) == is_long
+    assert memory.is_open == is_long
     assert (memory.mean.stderr > np.sqrt(20 / 300)) == is_long
 
 
@@ -90,7 +128,7 @@ def test_memory_is_long_once_that_is_likelier_than_not(deviance, is_long):
 def test_a_memory_longer_than_the_series_has_no_upper_limit(time, no_pairs_from):
     memory = memory_of(ideal_ar1(0.5, 100), models_of((1, 0, 0, time, 0.01)))
     assert memory.no_pairs_from == no_pairs_from
-    assert np.isinf(memory.time_error.upper) == bool(no_pairs_from)
+    assert memory.is_open == bool(no_pairs_from)
 
 
 @pytest.mark.parametrize(("count", "by_runs"), [(7, False), (8, True)])

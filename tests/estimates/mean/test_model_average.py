@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import fft, linalg, special, stats
 from statsmodels.tsa.arima_process import arma_acovf
 
+from lagcount.estimates.mean import model_average
 from lagcount.estimates.mean.cosine_spectrum import cosine_spectrum
 from lagcount.estimates.mean.model_average import SHARES, _shapes, average_models
 
@@ -82,18 +83,22 @@ def test_models_count_by_likelihood_order_and_precision():
     assert 2 / models.freedom == pytest.approx(np.average([0.01, 0.04], weights=precise))
 
 
-def test_the_doubt_between_models_is_a_mixture_of_their_errors():
-    levels, errors = np.array([2, 3, 5]), np.array([0.1, 0.2, 0.3])
-    models = models_of((0, 0, 3, 2, 0.01), (1, 0, 0, 3, 0.04), (0, 5, 3, 5, 0.09), size=100)
+def test_the_doubt_between_models_is_a_mixture_of_their_errors(monkeypatch):
+    monkeypatch.setattr(model_average, "_NODES", np.linspace(-4, 4, 801))
+    levels, errors = np.array([2, 3, 5]), np.array([0.1, 0.1 * 2 ** (1 / 1.7), 0.3])
+    # For τ_int a model counts by its variance to the power −0.85, so the second counts half.
+    models = models_of(
+        (0, 0, 3, 2, 0.01), (1, 0, 0, 3, errors[1] ** 2), (0, 5, 3, 5, 0.09), size=100
+    )
     # For long memory an order costs ½ ln n, which divides the likelihood by 10.
     long = np.exp(-1.5) / (2 * np.exp(-1.5) + 1 / 10)
     assert (models.long_memory, models.exponent) == pytest.approx((long, EXPONENTS[4]))
 
     laws = stats.lognorm(errors, scale=levels * np.exp(errors**2 / 2))
-    possible = laws.cdf(models.quantiles()[:, None]) @ [(1 - long) / 2, (1 - long) / 2, long]
-    plausible = laws.cdf(models.short_memory_quantiles()[:, None]) @ [2 / 3, 1 / 3, 0]
-    # The nodes are a quarter of an error apart, and the greatest holds a tenth of a model.
-    assert_allclose([possible, plausible], [SHARES, SHARES], atol=0.02)
+    for_the_mean = laws.cdf(models.quantiles()[:, None]) @ [(1 - long) / 2, (1 - long) / 2, long]
+    for_the_time = laws.cdf(models.short_memory_quantiles()[:, None]) @ [2 / 3, 1 / 3, 0]
+    # These nodes are a hundredth of an error apart, and the greatest holds 0.004 of a model.
+    assert_allclose([for_the_mean, for_the_time], [SHARES, SHARES], atol=0.002)
 
 
 def test_a_further_error_adds_to_the_variance():

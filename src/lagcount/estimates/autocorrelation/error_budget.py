@@ -76,6 +76,12 @@ def error_budget(tally: Tally, diagnostics: Diagnostics, extremes: Extremes) -> 
         offset = min(diagnostics.memory.mean.stderr**2, variance)
         covariance = covariance * tally.tensor.divisors / tally.tensor.pairs + offset
         correlation = covariance / covariance[0]
+    if lost := diagnostics.memory.lost_variance:
+        shares = diagnostics.fitted_out.lost_covariance(
+            diagnostics.memory.inflation, tally.tensor.lags
+        )
+        covariance = covariance + shares * variance / (1 - lost)
+        correlation = covariance / covariance[0]
 
     outlast = bool(tail) and extremes.outlast
     is_widened = outlast or bool(tail and tail.is_heavy)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lagcount.arrays import Floats
+from lagcount.counting.bin_grid import midpoints
 from lagcount.counting.coarse_series import CoarseSeries
 from lagcount.estimates import jackknife
 
@@ -15,6 +16,15 @@ _SHARE = 0.05
 _LARGEST_SHARE, _ENOUGH, _FEWEST = 0.25, 50, 20
 # Past this many values in the tail, the threshold rises so that its bias falls with the noise.
 _PLENTY = 5000
+# The wide fit wants this many times as many, since a chain's extremes outlast its other values.
+_WIDE_FACTOR = 2
+# It reaches into the bulk, where a skewed law with a light tail can show ξ up to 0.15.
+_WIDE_SHAPE = 0.2
+# A series that jumps between a few levels can show any ξ there, but ends near the threshold. A
+# Gaussian ends at 3 to 4 thresholds, and a chain on Cauchy's law at 10 or more.
+_WIDE_EXTENT = 5
+# A side that ends within this many thresholds of the mean is taken to have a hard limit.
+_NEAR_LIMIT = 2
 # A law of two parameters fits any few different values.
 _FEWEST_CLASSES = 6
 # Values count as sampled once this many sections reach them. One or two may be a lucky excursion.
@@ -41,6 +51,8 @@ class Tail:
     """E[u²; |u| > max |u|], in scaled units. Infinite from ξ = 1/2."""
     most_missed: float
     """An upper limit for it, from the upper 97.5% limit of ξ."""
+    extent: float = np.inf
+    """The largest deviation, over the threshold of the fit."""
 
     @property
     def is_heavy(self) -> bool:
@@ -51,15 +63,49 @@ class Tail:
 
 def fit_tail(coarse: CoarseSeries) -> Tail | None:
     """None if the tail has too few values, or too few different ones."""
+    return _fit(coarse, _values_in_the_tail(coarse, memory=1))
+
+
+def fit_heavy_tail(coarse: CoarseSeries, memory: float) -> Tail | None:
+    """A fit that shows a heavy tail, if there is one. `memory` is τ_int.
+
+    In a correlated series the largest few percent are one or two excursions, which look bounded
+    however heavy the tail is. So a wider fit, to enough independent values, is tried too.
+    """
+    usual, wide = (_values_in_the_tail(coarse, each) for each in (1, _WIDE_FACTOR * memory))
+    tail = _fit(coarse, usual, least_shape=_HEAVY_SHAPE)
+    if tail and tail.is_heavy:
+        return tail
+    tail = _fit(coarse, wide, _WIDE_SHAPE) if memory >= 2 and wide >= 2 * usual else None
+    return tail if tail and tail.is_heavy and tail.extent > _WIDE_EXTENT else None
+
+
+def _values_in_the_tail(coarse: CoarseSeries, memory: float) -> float:
+    total = coarse.cell_counts.sum()
+    usual = min(_SHARE * total, np.sqrt(_SHARE * total * _PLENTY))
+    return float(max(usual, min(_ENOUGH * memory, _LARGEST_SHARE * total)))
+
+
+def _fit(coarse: CoarseSeries, wanted: float, least_shape: float | None = None) -> Tail | None:
+    """None too if the shape is under `least_shape`, which spares the jackknife."""
     counts = coarse.size_counts.sum(axis=0)
     total, at_least = counts.sum(), counts[::-1].cumsum()[::-1]
-    wanted = min(_SHARE * total, np.sqrt(_SHARE * total * _PLENTY))
-    wanted = max(wanted, min(_ENOUGH, _LARGEST_SHARE * total))
     first = int(np.flatnonzero(at_least >= wanted)[-1])
+    # Values pile up at a hard limit, and where they end the fit would see the bend of a heavy tail.
+    shorter_side = min(coarse.cell_highs.max(), -coarse.cell_lows.min())
+    if coarse.size_edges[first] < shorter_side < _NEAR_LIMIT * coarse.size_edges[first]:
+        past_it = int(np.searchsorted(coarse.size_edges, shorter_side, "right"))
+        if past_it < counts.size and at_least[past_it] >= max(wanted / 4, _FEWEST):
+            first = past_it + int(np.argmax(counts[past_it:] > 0))
     if wanted < _FEWEST or np.count_nonzero(counts[first:]) < _FEWEST_CLASSES:
         return None
-    threshold, edges = coarse.size_edges[first], coarse.size_edges[first:]
-    excesses = (edges[1:] + edges[:-1]) / 2 - threshold
+    middles = midpoints(coarse.size_edges)
+    threshold, edges = _threshold(coarse, counts, first), coarse.size_edges[first:]
+    excesses = middles[first:] - threshold
+    if least_shape is not None:
+        (shape,), _ = _fit_pareto(excesses, counts[None, first:], edges[-1] - threshold)
+        if not shape > least_shape:
+            return None
     sizes = coarse.size_counts.sum(axis=1)
     in_tail = jackknife.without_each(coarse.size_counts[:, first:])
     if in_tail.sum(axis=1).min() < _FEWEST / 2:
@@ -74,7 +120,25 @@ def fit_tail(coarse: CoarseSeries) -> Tail | None:
     shape_limit = shapes[0] + jackknife.coverage_factor(sizes) * shape_error
     shape_limit += _SHAPE_BIAS * max(shapes[0], 0)
     most_missed = missed(coarse.section_maxima[-_EXCURSIONS], shape_limit)
-    return Tail(shapes[0], shape_error, shapes.min(), missed(edges[-1], shapes[0]), most_missed)
+    extent = float(coarse.section_maxima[-1] / max(threshold, np.finfo(float).tiny))
+    return Tail(
+        shapes[0], shape_error, shapes.min(), missed(edges[-1], shapes[0]), most_missed, extent
+    )
+
+
+def _threshold(coarse: CoarseSeries, counts: np.ndarray, first: int) -> float:
+    """The lower edge of the first class, unless its values are one level of counts or rounding.
+
+    A level stands for all values within half a step of it. At the threshold itself it would be a
+    spike of zero excesses, which only a heavy tail could fit.
+    """
+    middles, filled = midpoints(coarse.size_edges), np.flatnonzero(counts)
+    place = int(np.searchsorted(filled, first))
+    nearby = filled[max(place - 2, 0) : place + 3]
+    if (np.diff(nearby) == 1).all():
+        return float(coarse.size_edges[first])
+    step = np.diff(middles[nearby]).max()
+    return float(max(middles[first] - step / 2, 0))
 
 
 def _fit_pareto(excesses: Floats, counts: Floats, reach: float) -> tuple[Floats, Floats]:

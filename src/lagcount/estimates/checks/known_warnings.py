@@ -1,12 +1,12 @@
 """Every warning about a series, once: its code, its severity, its phrase and its test."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from lagcount.estimates.checks import memory_checks, stationarity_checks, value_checks
+from lagcount.estimates.checks import chain_checks, memory_checks, stationarity_checks, value_checks
 from lagcount.estimates.diagnostics import Diagnostics
-from lagcount.estimates.results import ResultWarning, Severity, verdict_of
+from lagcount.estimates.results import Graded, ResultWarning, Severity, verdict_of
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,10 @@ class Check:
     severity: Severity
     phrase: str
     """It follows "Do not quote this yet:" if unfit, and "the series has" if it asks for care."""
-    test: Callable[[Diagnostics], str | None] | None = None
+    test: Callable[[Diagnostics], str | Graded | None] | None = None
     """It gives the message, or None. Without one, the warning is raised where its evidence is."""
+    graded: Mapping[Severity, str] = field(default_factory=dict)
+    """The phrase for each other severity that the test may give. A note needs none."""
 
 
 CHECKS = {
@@ -23,17 +25,34 @@ CHECKS = {
     "weights": Check("unfit", "the rows seem to have weights"),
     "labels": Check("unfit", "the rows may be several runs"),
     "sentinel": Check("unfit", "one value may be a code for a gap", value_checks.sentinel),
-    "outliers": Check("unfit", "a few values stand far beyond the rest", value_checks.outliers),
+    "outliers": Check(
+        "unfit", "a few values stand far beyond the rest", value_checks.outliers, {"note": ""}
+    ),
     "wrapped": Check("unfit", "the values look like angles that wrap around", value_checks.wrapped),
-    "burn_in": Check("unfit", "there is a slow start", stationarity_checks.burn_in),
-    "periodic": Check("care", "a cycle", stationarity_checks.periodic),
+    "burn_in": Check("unfit", "there is a slow start", stationarity_checks.burn_in, {"note": ""}),
+    "periodic": Check("care", "a cycle", stationarity_checks.periodic, {"note": ""}),
     "runs_disagree": Check("unfit", "the runs disagree", stationarity_checks.runs_disagree),
     "nonstationary": Check(
-        "unfit", "the level or the spread drifts", stationarity_checks.nonstationary
+        "unfit",
+        "the level drifts",
+        stationarity_checks.nonstationary,
+        {"care": "a spread that changes"},
     ),
     "long_memory": Check("care", "a memory with no end in sight", memory_checks.long_memory),
     "too_short": Check("unfit", "the record is short for its memory", memory_checks.too_short),
-    "heavy_tail": Check("care", "heavy tails", value_checks.heavy_tail),
+    "rhat": Check("unfit", "the runs have not mixed", chain_checks.rhat, {"note": ""}),
+    "sticky_tails": Check(
+        "unfit",
+        "the tails are poorly explored",
+        chain_checks.sticky_tails,
+        {"care": "tails that it seldom visits"},
+    ),
+    "heavy_tail": Check(
+        "care",
+        "heavy tails",
+        value_checks.heavy_tail,
+        {"unfit": "the tails are so heavy that there may be no mean"},
+    ),
     # This one is about the tensor.
     "sparse_counts": Check("note", "sparse counts"),
     # `summarize` gives these in place of a result.
@@ -52,10 +71,15 @@ def warning(code: str, message: str, checks: Mapping[str, Check] = CHECKS) -> Re
 
 
 def run_checks(series: Diagnostics) -> list[ResultWarning]:
-    warnings = [warning(code, message) for code, message in series.source.warnings.items()]
+    """What the reader found goes first, and is not looked for again."""
+    of_reader = series.source.warnings
+    warnings = [warning(code, message) for code, message in of_reader.items()]
     for code, check in CHECKS.items():
-        if check.test and (message := check.test(series)):
-            warnings.append(warning(code, message))
+        finding = check.test(series) if check.test and code not in of_reader else None
+        if isinstance(finding, Graded):
+            warnings.append(ResultWarning(code, *finding))
+        elif finding:
+            warnings.append(warning(code, finding))
     return warnings
 
 
@@ -68,8 +92,13 @@ def verdict_and_warnings(warnings: list[ResultWarning]) -> dict[str, Any]:
 
 
 def phrases(
-    warnings: Iterable[Mapping[str, str]], severity: Severity, checks: Mapping[str, Check] = CHECKS
+    warnings: Iterable[Mapping[str, Any]], severity: Severity, checks: Mapping[str, Check] = CHECKS
 ) -> list[str]:
     """Of the warnings in a summary that have this severity. Older summaries hold only codes."""
-    kinds = (check_for(each["code"], checks) for each in warnings)
-    return [check.phrase for check in kinds if check.severity == severity]
+    chosen = []
+    for each in warnings:
+        check = check_for(each["code"], checks)
+        its_severity = each["severity"] if each.get("severity") in check.graded else check.severity
+        if its_severity == severity:
+            chosen.append(check.graded.get(severity, check.phrase))
+    return chosen

@@ -4,11 +4,13 @@ from lagcount.estimates.diagnostics import Diagnostics
 
 # With fewer correlation times, the intervals of R and ρ cover under 90%.
 ENOUGH_MEMORIES = 50
+# With a shorter τ_int, the series is only brief, and its differences would be briefer.
+_SHORTEST_WANDER = 3
 
 
 def long_memory(series: Diagnostics) -> str | None:
     exponent = series.memory.exponent
-    if exponent is None or series.shift:
+    if exponent is None or series.has_slow_start or series.drifts:
         return None
     return (
         f"The memory has no end in sight: the spectrum keeps rising at the slowest frequencies, "
@@ -51,11 +53,13 @@ def _few_memories(series: Diagnostics) -> str | None:
     memory = max(series.memory.inflation, 1)
     if series.size >= ENOUGH_MEMORIES * memory:
         return None
-    first = "Drop the burn-in, and if this remains, collect" if series.suggested_skip else "Collect"
+    first = "Drop the burn-in, and if this remains, collect" if series.has_slow_start else "Collect"
     needed = float(f"{ENOUGH_MEMORIES * memory:.2g}")
+    may_wander = not series.memory_is_known and memory > _SHORTEST_WANDER
+    other_question = "; --transform difference then gives the mean of its changes"
     return (
         f"The series spans only about {series.size / memory:.2g} correlation times, so τ_int and "
         f"the error bars may be far too small. {first} {ENOUGH_MEMORIES} or more, which is at "
-        f"least {needed:,.0f} values; a series that wanders without bound needs --transform "
-        "difference."
+        f"least {needed:,.0f} values. If it wanders without bound, this series has no one mean"
+        f"{other_question if may_wander and not series.source.is_levelled else ''}."
     )

@@ -1,77 +1,109 @@
-"""Is the series one process throughout? A slow start, a cycle, unlike runs and a drift."""
+"""Is the series one process throughout? A slow start, a cycle, unlike runs and a drift.
+
+Advice must end. So none of these asks again for what was done, and a series that is not one process
+is told that it has no one mean.
+"""
 
 import numpy as np
 
 from lagcount.estimates.diagnostics import Diagnostics
+from lagcount.estimates.results import Graded
 from lagcount.estimates.stationarity import homogeneity
 
-# The chance of a false alarm from each test. Both are tried on the mean and on the spread of every
-# column. The quarters only back up the fitted drift, so theirs is the lower.
-_RUNS_LEVEL, _QUARTERS_LEVEL = 1e-3, 1e-4
+# The chance of a false alarm. The quarters only back up the fitted drift, so it is low.
+_QUARTERS_LEVEL = 1e-4
+# A day and a year, say. The errors allow for any further cycle, so it may stay in.
+_MOST_PERIODS = 2
+# A daily cycle whose size follows the year has further lines, 0.3% to each side of its period.
+_SAME_CYCLE = 0.01
+# A rest with less of the variance is the rounding of the fit.
+_ROUNDING = 1e-12
 
 
-def burn_in(series: Diagnostics) -> str | None:
+def burn_in(series: Diagnostics) -> str | Graded | None:
     shift, source, cut = series.shift, series.source, series.suggested_skip
     if not (shift and cut):
         return None
     bias = float(f"{shift.bias / series.descriptives.scale:.2g}")
-    start = "The runs start" if series.descriptives.lengths.size > 1 else "The series starts"
-    advice = "" if source.burn_in else "--skip auto, or "
-    return (
-        f"{start} away from the later level, and the first {source.span(cut)} are a burn-in. It "
-        f"can move the mean by about {bias:g}, and lengthens τ_int. Drop it with {advice}"
-        f"--skip {cut}."
-    )
-
-
-def periodic(series: Diagnostics) -> str | None:
-    if not (period := series.period):
-        return None
-    start = f"A cycle repeats every {series.source.span(period.samples)}"
-    flag = f"--deseason {period.samples:.12g}"
-    if period.is_fixed:
-        return (
-            f"{start}, and holds {period.share:.0%} of the variance. τ_int and the error of the "
-            f"mean allow for it, but ρ shows it at every lag. Remove it with {flag}."
+    subject = "The runs start" if series.descriptives.lengths.size > 1 else "The series starts"
+    start = f"{subject} away from the later level, for the first {source.span(cut)}."
+    if series.start_is_harmless:
+        return Graded(
+            "note", f"{start} That moves the mean by about {bias:g}, far less than its error."
         )
+    if source.burn_in:
+        return (
+            f"{start} It has not settled even after the cut, so this series has no one mean. "
+            "Record for longer."
+        )
+    # A cut by hand that was too short may be so again, and the automatic one is final.
+    advice = "--skip auto" if source.skipped else f"--skip auto, or --skip {cut}"
     return (
-        f"{start}, and slowly changes its shape or phase. τ_int and the error of the mean allow "
-        f"for it; the intervals of ρ may be too narrow. {flag} removes its average shape, and "
-        "leaves the changes."
+        f"{start} This burn-in can move the mean by about {bias:g}, and lengthens τ_int. Drop it "
+        f"with {advice}."
     )
+
+
+def periodic(series: Diagnostics) -> str | Graded | None:
+    """A series that only rings gets no warning, and at most a note if its spectrum has a line."""
+    period, source = series.period, series.source
+    if not period or not (period.is_cycle or series.cycles.peaks):
+        return None
+    start, flag = f"every {source.span(period.samples)}", f"--deseason {period.samples:.12g}"
+    if not period.is_cycle:
+        message = (
+            f"A swing returns {start}, and does not keep its phase. τ_int and the error of the "
+            "mean allow for it; the intervals of ρ may be too narrow."
+        )
+        return Graded("note", message)
+    if period.is_fixed:
+        finding = (
+            f"A cycle repeats {start}, and holds {period.share:.0%} of the variance. τ_int and the "
+            "error of the mean allow for it, but ρ shows it at every lag."
+        )
+        advice = f"Remove it with {flag}."
+    else:
+        finding = (
+            f"A cycle repeats {start}, and slowly changes its shape or phase. τ_int and the error "
+            "of the mean allow for it; the intervals of ρ may be too narrow."
+        )
+        advice = f"{flag} removes its average shape, and leaves the changes."
+    is_left_over = any(abs(period.samples / each - 1) < _SAME_CYCLE for each in source.periods)
+    if is_left_over or len(source.periods) >= _MOST_PERIODS:
+        advice = "It is what the cycles that were removed have left, and may stay in."
+    elif np.square(series.cycles.rest.sums).sum() < _ROUNDING * np.square(series.cells.sums).sum():
+        advice = "There is nothing else in the series."
+    return f"{finding} {advice}"
 
 
 def runs_disagree(series: Diagnostics) -> str | None:
-    if homogeneity.runs_differ(series.cycles.rest, _RUNS_LEVEL):
-        differs = "mean"
-    elif homogeneity.runs_differ(series.sizes, _RUNS_LEVEL):
-        differs = "spread"
-    else:
+    if not (differs := series.runs_disagree):
         return None
+    start = f"The runs differ in {differs} by more than their scatter allows"
+    if series.has_slow_start and not series.source.burn_in:
+        return f"{start}. Their burn-in may be the cause, so drop that first."
     return (
-        f"The runs differ in {differs} by more than their scatter allows, which shows as a "
-        "correlation that never decays. Drop a burn-in with --skip, or analyse the runs apart."
+        f"{start}. They are not one process, so this series has no one mean. Run them until they "
+        "meet, or analyse them apart."
     )
 
 
-def nonstationary(series: Diagnostics) -> str | None:
-    shift = series.shift
-    if shift and shift.is_start:
+def nonstationary(series: Diagnostics) -> str | Graded | None:
+    # With long memory the quarters differ, and the series is still stationary.
+    if series.has_slow_start or (series.memory.exponent is not None and not series.drifts):
         return None
-    # A step of some height has a root mean square of half that.
-    least_spread = homogeneity.NEGLIGIBLE_SHIFT / 2 * np.sqrt(series.coarse.variance)
-    if shift and shift.spread > least_spread:
-        differs = "mean"
-    elif series.memory.exponent is not None:
-        # With long memory the quarters differ, and the series is still stationary.
-        return None
-    elif homogeneity.quarters_differ(series.cycles.rest, _QUARTERS_LEVEL):
-        differs = "mean"
-    elif homogeneity.quarters_differ(series.sizes, _QUARTERS_LEVEL):
-        differs = "spread"
-    else:
-        return None
-    return (
-        f"The {differs} changes along the series, so it has no one autocorrelation. Drop a "
-        "burn-in with --skip, or remove a trend with --transform detrend or difference."
-    )
+    if series.drifts or homogeneity.quarters_differ(series.cycles.rest, _QUARTERS_LEVEL):
+        finding = "The mean changes along the series, so this series has no one mean."
+        if series.source.is_levelled:
+            return f"{finding} Look at it, and analyse its parts apart."
+        return (
+            f"{finding} For another question, --transform difference gives the mean of its "
+            "changes, and --transform detrend the memory of what a straight line leaves."
+        )
+    if homogeneity.quarters_differ(series.sizes, _QUARTERS_LEVEL):
+        message = (
+            "The spread changes along the series. The error of the mean allows for that, but the "
+            "variance, τ_int and ρ are averages in which the widest stretches count most."
+        )
+        return Graded("care", message)
+    return None

@@ -37,8 +37,12 @@ def mean_error(
     stderr = float(np.sqrt(inflation * independent + bias**2))
     errors = np.sqrt(inflations * independent + bias**2)
     half_widths = np.median(errors) * _HALF_WIDTHS
-    coverages = scipy.special.erf(half_widths[:, None] / errors / np.sqrt(2)).mean(axis=1)
-    half_width = max(float(np.interp(CONFIDENCE, coverages, half_widths)), NORMAL_FACTOR * stderr)
+    # The narrowest quarter nearly always holds the answer, at a quarter of the cost.
+    for tried in half_widths[: half_widths.size // 4], half_widths:
+        coverages = scipy.special.erf(tried[:, None] / errors / np.sqrt(2)).mean(axis=1)
+        if coverages[-1] > CONFIDENCE:
+            break
+    half_width = max(float(np.interp(CONFIDENCE, coverages, tried)), NORMAL_FACTOR * stderr)
     shift = _skewness_of_the_mean(cells, inflation) * (2 * NORMAL_FACTOR**2 + 1) / 6 * stderr
     return MeanError(stderr, half_width - shift, half_width + shift)
 

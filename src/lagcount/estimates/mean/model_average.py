@@ -33,6 +33,9 @@ ORDER_COST = 1.5
 AVERAGE_PRIOR = 0.2
 # The prior of long memory. Higher finds it in shorter series, and mistakes two timescales for it.
 LONG_MEMORY_PRIOR = 0.03
+# For the interval of τ_int, a model counts by its weight times its precision to this power. Higher
+# narrows the interval of an AR(1), and misses a weak slow component more often.
+PRECISION_POWER = 0.85
 
 # A moving average whose ln S(0) has a greater variance holds a timescale over an eighth of a run.
 # That is a drift or long memory, which have their own tests.
@@ -90,13 +93,13 @@ class ModelAverage:
         return float(2 / np.sum(self._precise_weights * self.variances[_SHORT]))
 
     def short_memory_quantiles(self) -> Floats:
-        """S(0) at `SHARES`, if the memory is short. Models count by their weight over their error.
+        """S(0) at `SHARES`, if the memory is short. Vague models count for less.
 
         Nothing rules out a faint component nearly as slow as the series is long. At its full
         weight it would make every interval for τ_int several times too wide.
         """
         no_long = np.zeros_like(self.variances[_LONG])
-        return self._quantiles(np.hstack([self._short_weights(0.5), no_long]))
+        return self._quantiles(np.hstack([self._short_weights(PRECISION_POWER), no_long]))
 
     def quantiles(self) -> Floats:
         """S(0) at `SHARES`, with every model at its full weight. For the interval of the mean."""

@@ -44,6 +44,8 @@ class Season:
     """What it explains."""
     gain: float
     """S(0) over that of the rest."""
+    stands_alone: bool = True
+    """Whether no shorter lag is nearly as correlated. Resonances give an echo too, among many."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,8 @@ def _without_season(cycles: Cycles) -> Iterator[Cycles]:
     if significance > -scipy.special.ndtri(_LEVEL / lags.size):
         yield _without_pattern(cycles, lag)
         if echo > _WEAKEST_ECHO:
-            yield _without_echo(cycles, lag, echo)
+            between = np.abs(covariances[2 : lag - 1]).max()
+            yield _without_echo(cycles, lag, echo, between < _ALIKE * covariances[lag])
 
 
 def _without_pattern(cycles: Cycles, lag: int) -> Cycles:
@@ -139,11 +142,13 @@ def _without_pattern(cycles: Cycles, lag: int) -> Cycles:
     return cycles.less(cells.less(curve), cost, season=season, offset=offset)
 
 
-def _without_echo(cycles: Cycles, lag: int, echo: float) -> Cycles:
+def _without_echo(cycles: Cycles, lag: int, echo: float, stands_alone: bool = True) -> Cycles:
     cells = cycles.rest
     paired, is_present = cells.has_partner(lag).sum(), cells.counts > 0
     gain = (1 - echo * paired / np.sum(cells.times[is_present] >= lag)) ** -2
-    season = Season(lag, echo, echo**2 * cells.squares.sum() / cells.counts.sum(), gain)
+    season = Season(
+        lag, echo, echo**2 * cells.squares.sum() / cells.counts.sum(), gain, stands_alone
+    )
     # The price of choosing the lag, and the Jacobian of the scaling in `_filtered`.
     cost = 2 + np.log(lag) - np.log(1 - echo**2) / 2 * (is_present.sum() - paired)
     return cycles.less(_filtered(cells, lag, echo).centred(), cost, season=season)

@@ -43,7 +43,9 @@ def _groups_differ(cells: Cells, groups: Ints, parts: Ints, level: float) -> boo
         return False
     models = average_models(within, between_runs=False)
     variance = np.square(within.sums).sum() / present
-    if variance and present / pieces < _FEWEST_MEMORIES * models.estimate / variance:
+    # Parts that are each constant have no memory to wait for.
+    varies = variance > 1e-12 * cells.squares.mean()
+    if varies and present / pieces < _FEWEST_MEMORIES * models.estimate / variance:
         return False
     ratio = between / (_ALLOWANCE * models.estimate * present / values)
     return bool(scipy.special.fdtrc(counts.size - 1, models.freedom, ratio) < level)

@@ -30,6 +30,9 @@ _STEP_WIDTH = 0.02
 # A start this many late standard deviations high is no slow noise, however well a model with a unit
 # root mimics it. Lower would take random walks for starts.
 _GROSS = 8
+# The same for a drift that holds this many times the variance that it leaves. Only a series that
+# spans a correlation time or two comes so near to a line by chance.
+_GROSS_DRIFT = 10
 # In a shorter run, a start cannot be told from the first few values of any series.
 _FEWEST_CELLS = 20
 
@@ -49,6 +52,8 @@ class Shift:
     """What the start adds to the mean, as a root mean square."""
     bias_left: float = 0.0
     """The same after the cut."""
+    stderr_without: float = 0.0
+    """Of the mean, if the series had no such start."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +145,9 @@ def _judge(
 
     weights = curves.priors * np.exp((explained - explained[best]) / (2 * noise))
     if weights[curves.is_start].sum() < weights.sum() / 2:
-        return shift
+        left = np.sum(cells.less(curve, cells.runs).sums ** 2 / np.maximum(cells.counts, 1))
+        is_gross = explained[best] > _GROSS_DRIFT * left
+        return replace(shift, chance=shift.chance_if_short) if is_gross else shift
     width = max(round(np.sum(np.diff(curves.edges) * curves.values[best, :-1] ** 2)), 1)
     if not _start_stands_out(cells, width, is_shared=len(amplitudes) == 1):
         shift = replace(shift, chance=1.0, chance_if_short=1.0)
@@ -155,7 +162,10 @@ def _judge(
     edge = int(squared_errors[curves.edges <= _LATEST_CUT * length].argmin())
     bias, bias_left = np.sqrt(biases[[0, edge]]).tolist()
     cut = int(curves.edges[edge]) * cells.stride
-    return replace(shift, is_start=True, cut=cut, bias=bias, bias_left=bias_left)
+    stderr = float(np.sqrt(noise / counts.sum()))
+    return replace(
+        shift, is_start=True, cut=cut, bias=bias, bias_left=bias_left, stderr_without=stderr
+    )
 
 
 def _chance_of_best(statistic: float, amplitudes: int, length: int) -> float:

@@ -19,6 +19,8 @@ _UNSTEADY_SHARE = 0.5
 _FEWEST_CELLS = 4
 # In standard errors, which assume white noise and so are too small for most series.
 _TOLERANCE = 5
+# In cycles over the whole record. Two periods that part by less fit it nearly alike.
+_CALENDAR_PARTING = 0.3
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,13 @@ class Period:
     """Of the variance."""
     is_fixed: bool
     """Whether the cycle keeps its shape, so that `--deseason` can remove it."""
+    is_season: bool = False
+    """Whether it is an echo at one lag, or a period of the calendar."""
+
+    @property
+    def is_cycle(self) -> bool:
+        """Whether something drives it. Otherwise the series only rings."""
+        return self.is_fixed or self.is_season
 
 
 def find_period(cycles: Cycles, coarse: CoarseSeries) -> Period | None:
@@ -48,6 +57,15 @@ def find_period(cycles: Cycles, coarse: CoarseSeries) -> Period | None:
     return _period(sharpened, fine, coarse) or (of_cells if is_resolved else None)
 
 
+def on_the_calendar(period: Period, calendar: Sequence[float], length: int) -> Period:
+    """A day, a week or a year in place of a fitted period that the record cannot tell from it."""
+    for samples in calendar:
+        parting = abs(length / samples - length / period.samples)
+        if 2 <= samples <= length / 2 and parting < _CALENDAR_PARTING:
+            return replace(period, samples=float(f"{samples:.9g}"), is_season=True)
+    return period
+
+
 def _per_sample(line: Line, stride: int) -> Line:
     return replace(line, frequency=line.frequency / stride, stderr=line.stderr / stride)
 
@@ -62,7 +80,8 @@ def _period(lines: Sequence[Line], cycles: Cycles, coarse: CoarseSeries) -> Peri
     if share > max(0.8 * seasonal_share, _LEAST_SHARE if is_fixed else _UNSTEADY_SHARE):
         return Period(_fundamental(lines), min(share, 1.0), is_fixed)
     if season and seasonal_share > _LEAST_SHARE:
-        return Period(float(season.lag * cycles.rest.stride), min(seasonal_share, 1.0), is_pattern)
+        samples = float(season.lag * cycles.rest.stride)
+        return Period(samples, min(seasonal_share, 1.0), is_pattern, season.stands_alone)
     return None
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from lagcount.arrays import Floats
 from lagcount.counting.runs import Run
 from lagcount.errors import InputError
+from lagcount.jit import SHORT
 from lagcount.progress import progress_bar
 from lagcount.reading.formats.fields import Field, Together
 from lagcount.reading.formats.parsing import parsing
@@ -93,7 +94,7 @@ class ArrayTable:
         self, batches: Iterable[Iterable[np.ndarray]], converters: list[Converter], rows: int
     ) -> list[Spool]:
         spools = [Spool() for _ in converters]
-        with parsing(self._what), progress_bar("reading", rows, " rows") as bar:
+        with parsing(self._what), progress_bar("reading", rows, " rows", rows <= SHORT) as bar:
             for batch in batches:
                 for spool, convert, stored in zip(spools, converters, batch, strict=True):
                     spool.append(convert(stored, len(spool)))

@@ -8,7 +8,7 @@ from lagcount.counting.runs import Run, read
 from lagcount.errors import InputError
 from lagcount.reading.loaded_rows import CHUNK, Rows, counted
 from lagcount.reading.read_options import slot_length
-from lagcount.reading.run_views import View
+from lagcount.reading.run_views import Averaged, View
 from lagcount.reading.spool import Spool
 from lagcount.reading.times.dates import SECOND
 from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit, largest_unit, most_gaps
@@ -45,7 +45,9 @@ def resampled(
     # A time on the border belongs to the later slot, however it was rounded.
     slack = 1e-9 + 2 * np.spacing(max(abs(first), abs(last))) / length
     slots = View(len(rows), lambda a, b: np.floor((read(time, a, b) - first) / length + slack))
-    means: list[Run] = [_means(rows, slots, run, turn, Spool()) for run in rows.values]
+    means: list[Run] = [
+        Averaged(_means(rows, slots, run, turn, Spool()), run) for run in rows.values
+    ]
     averaged = replace(rows, values=means, time=None, origins=View(len(means[0]), np.arange))
     note = f"Averaged {counted(len(rows))} in {counted(len(averaged), 'slot')}."
     return averaged.noting(note), Spacing(step, unit, *np.empty((2, 0), dtype=np.int64))
