@@ -31,6 +31,7 @@ def test_the_config_examples_are_valid(tmp_path, monkeypatch):
     assert any("tilted" in config.cases for config in configs)
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(tmp_path):
     # The example of a new process defines a class only, so it is also put to work.
     use = "from lagcount.processes import MODELS\nMODELS['quartic'] = Quartic\n"
@@ -40,6 +41,7 @@ def test_the_python_examples_run(tmp_path):
     assert (tmp_path / "results/well/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_readmes_own_data_example_runs(tmp_path):
     block = next(block for block in examples("sh") if "> mine.txt" in block)
     command = block.replace("uv run ", f"{shlex.quote(str(Path(sys.executable).parent))}/")

@@ -3,9 +3,11 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from conftest import ROOT
 
 
+@pytest.mark.slow
 def test_jobs_that_start_together_share_a_cache_outside_a_read_only_install(tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
     # A file in its place blocks a folder even for root, whom permissions do not stop.
@@ -28,6 +30,7 @@ def test_jobs_that_start_together_share_a_cache_outside_a_read_only_install(tmp_
     assert 2 * "".join(printed).count("data saved") == "".join(printed).count("data loaded") > 0
 
 
+@pytest.mark.slow
 def test_an_emptied_cache_is_filled_again_and_a_blocked_one_is_done_without(tmp_path):
     environment = os.environ | {"NUMBA_DEBUG_CACHE": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     loop = "import numpy; from lagcount.counting.batches import _counting_sort as sort;"

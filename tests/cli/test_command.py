@@ -108,6 +108,7 @@ def test_the_page_survives_extreme_series(tmp_path, command, values):
     assert json.loads((tmp_path / "out/summary.json").read_text())["n"] == len(values)
 
 
+@pytest.mark.slow
 def test_a_name_appears_as_typed_in_a_browser(tmp_path, command, browser):
     name = " ".join(AWKWARD_NAMES)
     command(write_csv(tmp_path / "my data/a b.csv", name), "--out", tmp_path / "my results")
@@ -132,6 +133,7 @@ def test_a_name_appears_as_typed_on_the_page_of_a_model(tmp_path, command, brows
     assert (page.count("<svg"), page.count("<script"), requests) == (3, 0, [])
 
 
+@pytest.mark.slow
 def test_names_appear_as_typed_in_latex(tmp_path, command, pdf_text):
     name = " ".join([*AWKWARD_NAMES, r"\bye {~} é"])
     command(write_csv(tmp_path / "a.csv", name), "--out", tmp_path, "--max-lag", 80)
@@ -139,6 +141,7 @@ def test_names_appear_as_typed_in_latex(tmp_path, command, pdf_text):
     assert latex.escape("Δλ 中") == r"$\Delta$$\lambda$ [U+4E2D]"
 
 
+@pytest.mark.slow
 def test_the_workflow_gives_what_the_command_does(tmp_path, command):
     checkout = Checkout(tmp_path)
     files = [write_csv(tmp_path / f"my data/{n} $(x).csv", "a_b & 5%", n) for n in (300, 400)]

@@ -25,6 +25,7 @@ def test_the_answer_comes_first_and_says_whether_to_trust_it():
     assert "residual" not in cut
 
 
+@pytest.mark.slow
 def test_the_page_answers_first_and_its_slider_changes_the_map(tmp_path, browser):
     analyze(FLOW, skip="auto").save(tmp_path)
     plain = (tmp_path / "report.html").read_text()

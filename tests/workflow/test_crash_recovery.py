@@ -59,6 +59,7 @@ def test_the_next_run_finishes_what_a_killed_one_began(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_job_killed_after_it_wrote_its_file_runs_again_even_without_the_profile(tmp_path):
     checkout, target = Checkout(tmp_path), "results/series/mine/series.npz"
     (tmp_path / "data.txt").write_text("3\n1\n4\n1\n5\n9\n")

@@ -44,6 +44,7 @@ def copy(finished, tmp_path):
     return checkout
 
 
+@pytest.mark.slow
 def test_the_log_shows_progress_and_ends_with_what_to_open(finished):
     log = finished[1]
     assert "5 of 5 steps (100%) done" in log
@@ -52,6 +53,7 @@ def test_the_log_shows_progress_and_ends_with_what_to_open(finished):
     assert "Made 10 files in results/, with 1 page.\nOpen results/series/mine/report.html" in log
 
 
+@pytest.mark.slow
 def test_the_full_log_shows_the_data_and_the_short_one_the_commands_if_asked(copy):
     dry_run = "series", "--dry-run", "--forceall"
     full = copy.snakemake(*dry_run, "--workflow-profile", "none", config=config())
@@ -60,6 +62,7 @@ def test_the_full_log_shows_the_data_and_the_short_one_the_commands_if_asked(cop
     assert "scripts/read.py" in copy.snakemake(*dry_run, "-p", config=config())
 
 
+@pytest.mark.slow
 def test_a_failed_job_is_named_with_what_its_log_says(copy):
     printed = copy.snakemake("series", config=config(column="absent"), succeeds=False)
     (log,) = copy.folder.glob("logs/read/*.log")
@@ -67,11 +70,13 @@ def test_a_failed_job_is_named_with_what_its_log_says(copy):
     assert log.read_text() in printed.partition("Error in rule read:")[2]
 
 
+@pytest.mark.slow
 def test_the_locks_of_another_workflow_outlast_a_run_and_a_dry_run(finished):
     assert finished[0].planned_rules("series", config=config()) == set()
     assert (finished[0].folder / FOREIGN_LOCK).exists()
 
 
+@pytest.mark.slow
 def test_the_artifacts_and_the_manifest_record_the_hash_of_each_file(finished):
     folder = finished[0].folder
     hashes = {n: hashlib.sha256((folder / n).read_bytes()).hexdigest() for n in ("a.txt", "b.txt")}
@@ -83,6 +88,7 @@ def test_the_artifacts_and_the_manifest_record_the_hash_of_each_file(finished):
     assert next(entry["files"] for entry in entries if entry["rule"] == "read") == hashes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "first"),
     [
@@ -98,6 +104,7 @@ def test_a_changed_setting_reruns_without_snakemakes_notes(copy, changes, first)
     assert copy.planned_rules("series", config=config(**changes)) == expected
 
 
+@pytest.mark.slow
 def test_a_file_replaced_by_an_older_one_reruns_and_fails_the_audit(copy, capsys):
     os.utime(copy.folder / "old.txt", (0, 10**9))
     (copy.folder / "old.txt").replace(copy.folder / "a.txt")
@@ -109,6 +116,7 @@ def test_a_file_replaced_by_an_older_one_reruns_and_fails_the_audit(copy, capsys
     assert "a.txt has changed since it was read" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_only_reading_needs_the_raw_data(copy):
     (copy.folder / "a.txt").unlink()
     printed = copy.snakemake("audit", config=config())

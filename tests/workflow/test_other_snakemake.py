@@ -91,6 +91,7 @@ def test_a_changed_internal_costs_one_line(tmp_path, edits, message):
     assert (tmp_path / "results/manifest.json").exists() == ("no closing lines" not in line)
 
 
+@pytest.mark.slow
 def test_a_module_goes_on_without_its_hook_at_the_end(tmp_path):
     (tmp_path / "Snakefile").write_text(PARENT)
     log = run_on_edited_snakemake(tmp_path, renamed("_onsuccess"))

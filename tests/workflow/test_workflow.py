@@ -114,6 +114,7 @@ def test_a_swept_formula_with_a_mean_an_interval_and_replicates(checkout):
     assert sweep["variance_analytic"].to_numpy() == pytest.approx(1 / sweep["a"])
 
 
+@pytest.mark.slow
 def test_the_audit_runs_every_time_and_changes_nothing(checkout):
     def snapshot():
         files = (path for path in checkout.folder.glob("results/**/*") if path.is_file())

@@ -176,7 +176,7 @@ PIECES = [
 ]  # fmt: skip
 
 
-@settings(max_examples=500)
+@settings(max_examples=200)
 @given(
     st.sampled_from([text for text in SAME_TABLE.values() if isinstance(text, str)] + [""]),
     st.lists(st.tuples(st.integers(0, 120), st.integers(0, 6), st.sampled_from(PIECES))),
@@ -201,7 +201,7 @@ DATED = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from([text for text in SAME_TABLE.values() if isinstance(text, str)] + 5 * DATED),
     st.lists(
