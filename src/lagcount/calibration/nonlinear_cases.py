@@ -1,6 +1,6 @@
 """The cases on which a verdict is hard: samplers, nonlinear systems, and values that look wrong.
 
-No constant in the estimators was tuned on these parameters.
+Tune the estimators on other parameters than these, so that they stay a test.
 """
 
 from collections.abc import Callable
