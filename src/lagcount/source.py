@@ -94,6 +94,11 @@ class Source:
         return bool({"difference", "log_return", "detrend"} & set(self.transforms))
 
     @property
+    def is_detrended(self) -> bool:
+        """Whether the last transform took a line away, so that the mean is 0 by construction."""
+        return self.transforms[-1:] == ["detrend"]
+
+    @property
     def calendar_periods(self) -> list[float]:
         """A day, a week and a year in samples, as far as the unit of time tells."""
         return [length / (self.step or 1) for length in _CALENDAR.get(self.time_unit or "", ())]

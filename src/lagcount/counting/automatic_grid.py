@@ -95,10 +95,8 @@ def quantile_edges(sample: Floats, descriptives: Descriptives, bins: int) -> Flo
 
 def sample_values(runs: Sequence[Run], descriptives: Descriptives) -> Floats:
     """The extremes, then every value or stretches spread evenly through a long series."""
-    parts, total = (
-        [np.array([descriptives.low, descriptives.high])],
-        int(descriptives.extents.sum()),
-    )
+    parts = [np.array([descriptives.low, descriptives.high])]
+    total = int(descriptives.extents.sum())
     for run, first, extent in zip(runs, descriptives.firsts, descriptives.extents, strict=True):
         if total <= _SAMPLE:
             parts.append(read(run, first, first + extent))

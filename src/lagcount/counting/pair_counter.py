@@ -158,11 +158,8 @@ class PairCounter:
 
     def _extend(self, values: Floats) -> None:
         descriptives, reach = describe([values]), int(self._lags[-1])
-        first, stop, valid = (
-            int(descriptives.firsts[0]),
-            int(descriptives.stops[0]),
-            int(descriptives.valid[0]),
-        )
+        first, stop = int(descriptives.firsts[0]), int(descriptives.stops[0])
+        valid = int(descriptives.valid[0])
         gaps = self._trailing_gaps + first if self._length else 0
         bridge = np.full(min(gaps, reach), np.nan)
         joined = np.concatenate([self._waiting, bridge, values[first:stop]])

@@ -49,10 +49,8 @@ def fit_tally(
     pairs, step = BinnedPairs.of(tally.tensor), source.step or 1.0
     lag = min(pairs.lags.tolist(), default=1) if lag is None else lag
     _check_counted(pairs, lag)
-    fit, diagnostics = (
-        fit_at(pairs, lag),
-        diagnose(tally.descriptives, tally.coarse, source, tally.rhat),
-    )
+    fit = fit_at(pairs, lag)
+    diagnostics = diagnose(tally.descriptives, tally.coarse, source, tally.rhat)
     markov, holds_from = markov_search(pairs, fit)
     reversible = adequacy.reversible(pairs)
     own = [
@@ -64,7 +62,7 @@ def fit_tally(
     warnings += model_warnings.of_the_series(diagnostics)
     summary = {
         "quantity": source.quantity,
-        "n": int(tally.descriptives.valid.sum()),
+        "n": diagnostics.size,
         "lag": lag,
         "step": step,
         "time_unit": source.time_unit,

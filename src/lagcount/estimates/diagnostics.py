@@ -172,6 +172,6 @@ def _fitted_out(source: Source, values: int) -> FittedOut:
         for period, harmonics in zip(source.periods, run.harmonics, strict=False):
             for harmonic in range(1, harmonics + 1):
                 coefficients[2 * np.pi * harmonic / period] += 2
-        if source.transforms[-1:] == ["detrend"]:
+        if source.is_detrended:
             coefficients[0.0] += 1
     return FittedOut(np.array(list(coefficients)), np.array(list(coefficients.values())) / values)

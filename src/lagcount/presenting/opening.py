@@ -30,7 +30,7 @@ def _mean(summary: dict[str, Any], source: Source) -> str:
     for transform in source.transforms:
         subject = _SUBJECTS[transform].format(subject)
     start = f"The mean of {subject} is"
-    if source.transforms[-1:] == ["detrend"]:
+    if source.is_detrended:
         return f"{start} 0 by construction, and says nothing about {name}."
     if summary.get("mean_stderr") is None:
         return f"{start} {significant(summary['mean'], 9)}."
@@ -91,7 +91,7 @@ def _trust(summary: dict[str, Any], source: Source) -> str:
         return f"Do not quote this yet: {listed(doubts)}. See the warnings."
     if caveats := phrases(warnings, "care"):
         return f"Quote it with care, since the series has {listed(caveats)}. See the warnings."
-    result = "its memory" if source.transforms[-1:] == ["detrend"] else "this"
+    result = "its memory" if source.is_detrended else "this"
     if any(warning["code"] != "sparse_counts" for warning in warnings):
         found = "nothing that would change it"
     elif summary.get("period"):

@@ -44,11 +44,8 @@ class Budget:
 
 def block_count(diagnostics: Diagnostics, most: int) -> int:
     """The most blocks that are each much longer than the memory."""
-    blocks, length, memory = (
-        most,
-        diagnostics.descriptives.extents.sum(),
-        diagnostics.memory_of_products,
-    )
+    length, memory = diagnostics.descriptives.extents.sum(), diagnostics.memory_of_products
+    blocks = most
     while blocks > _FEWEST_BLOCKS and length / blocks < _MEMORIES_PER_BLOCK * memory:
         blocks //= 2
     return blocks
