@@ -55,7 +55,7 @@ STUDIES: list[tuple[ModuleType, str, list[float], dict[str, tuple[Case, Measure]
         "mean covered, weak slow part": (two_scales(0.45, 0.992, 0.012, 9000), mean_held),
         "upper / lower limit of τ_int, AR(1)": (ar1(0.88, 8000), tau_width),
     }),
-    (model_average, "PRECISION_POWER", [0.5, 0.85, 1], {
+    (model_average, "PRECISION_POWER", [0.5, 0.75, 1], {
         "upper / lower limit of τ_int, AR(1)": (ar1(0.88, 8000), tau_width),
         "τ_int covered, weak slow part": (two_scales(0.45, 0.992, 0.012, 9000), tau_held),
     }),

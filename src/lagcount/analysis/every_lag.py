@@ -23,6 +23,7 @@ from lagcount.counting.rank_rhat import rank_rhat
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import ShardPlan, count_shard, merge
 from lagcount.counting.tensor import Estimator
+from lagcount.counting.value_sample import sample_values
 from lagcount.estimates.autocorrelation.error_budget import block_count, error_budget
 from lagcount.estimates.autocorrelation.extremes import Extremes, extreme_bins, outlast_the_rest
 from lagcount.estimates.autocorrelation.partial_correlation import partial_autocorrelation
@@ -85,8 +86,8 @@ def _columns(
     runs, descriptives = given.runs, describe(given.runs, threads)
     check_enough_values(descriptives)
     check_varies(descriptives.low, descriptives.high, beyond_rounding=True)
-    sample = automatic_grid.sample_values(runs, descriptives)
-    coarse = coarse_grain(runs, descriptives, sample, threads)
+    sample = sample_values(runs, descriptives)
+    coarse = coarse_grain(runs, descriptives, threads, sample)
     dense = automatic_grid.choose_max_lag(runs, descriptives) if max_lag is None else max_lag
     if max_lag is None:
         max_lag = int(automatic_grid.far_lags(coarse, descriptives, dense).max(initial=dense))

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import check_varies, is_constant
 from lagcount.counting.coarse_series import coarse_grain
 from lagcount.counting.counting_plan import check_enough_values
@@ -51,7 +50,7 @@ def row_of(
         check_varies(descriptives.low, descriptives.high, beyond_rounding=True)
     except InputError as fault:
         return Row(cells | _in_words([warning(code, str(fault))]))
-    coarse = coarse_grain(runs, descriptives, sample_values(runs, descriptives), threads)
+    coarse = coarse_grain(runs, descriptives, threads)
     series = diagnose(descriptives, coarse, source, rank_rhat(runs, descriptives))
     cells = mean_and_variance(series) | memory_and_start(series) | _in_words(run_checks(series))
     cells["sd"] = np.sqrt(coarse.variance) / descriptives.scale

@@ -42,7 +42,7 @@ def check_series(findings: Findings, counts: str) -> None:
     _check_histogram(histogram, tensor, right)
     _check_entropy(entropy, tensor["lags"], right["counts"])
     source = parameters.get("source", {})
-    was_fitted = bool(source.get("periods")) or "detrend" in source.get("transforms", ())
+    was_fitted = bool(source.get("periods")) or source.get("transforms", [])[-1:] == ["detrend"]
     check_summary(summary, tensor, series, right["autocorrelation"], step, was_fitted)
 
 

@@ -14,7 +14,7 @@ MOST_BINS, MOST_LEVELS = 100, 256
 _USUAL_LAG, LONGEST_LAG = 50, 500
 _LAGS_PER_DECADE = 20
 MOST_AUTOMATIC_LAGS = LONGEST_LAG + 9 * _LAGS_PER_DECADE
-_SAMPLE, _STRETCHES, _PILOT = 2**20, 256, 2**16
+_PILOT = 2**16
 
 
 def choose_max_lag(runs: Sequence[Run], descriptives: Descriptives) -> int:
@@ -91,20 +91,6 @@ def quantile_edges(sample: Floats, descriptives: Descriptives, bins: int) -> Flo
         np.quantile(sample[2:] * descriptives.scale, np.arange(1, bins) / bins) / descriptives.scale
     )
     return np.unique([descriptives.low, *inner, descriptives.high])
-
-
-def sample_values(runs: Sequence[Run], descriptives: Descriptives) -> Floats:
-    """The extremes, then every value or stretches spread evenly through a long series."""
-    parts = [np.array([descriptives.low, descriptives.high])]
-    total = int(descriptives.extents.sum())
-    for run, first, extent in zip(runs, descriptives.firsts, descriptives.extents, strict=True):
-        if total <= _SAMPLE:
-            parts.append(read(run, first, first + extent))
-        else:
-            size, stride = _SAMPLE // _STRETCHES, total // _STRETCHES
-            parts += [read(run, at, at + size) for at in range(first, first + extent, stride)]
-    sample = np.concatenate(parts)
-    return sample[~np.isnan(sample)]
 
 
 def _count_levels(sample: Floats) -> int | None:

@@ -11,6 +11,7 @@ from lagcount.arrays import Floats, Ints
 from lagcount.counting.descriptives import Descriptives
 from lagcount.counting.runs import Run, map_in_threads, read, slices
 from lagcount.counting.sections import SECTIONS, boundaries
+from lagcount.counting.value_sample import sample_values
 from lagcount.jit import kernel
 from lagcount.progress import progress_bar
 
@@ -64,9 +65,10 @@ class CoarseSeries:
 
 
 def coarse_grain(
-    runs: Sequence[Run], descriptives: Descriptives, sample: Floats, threads: int = 1
+    runs: Sequence[Run], descriptives: Descriptives, threads: int = 1, sample: Floats | None = None
 ) -> CoarseSeries:
-    """`sample` is what `sample_values` gives."""
+    """`sample` is what `sample_values` gives, if that is at hand."""
+    sample = sample_values(runs, descriptives) if sample is None else sample
     total = int(descriptives.extents.sum())
     stride = -(-total // _MOST_CELLS)
     cells_in_run = -(-descriptives.extents // stride)

@@ -15,6 +15,7 @@ from lagcount.counting.descriptives import Descriptives, describe
 from lagcount.counting.lags import LAGS, LOG_LAGS, MAX_LAG, count_lags, lay_lags, whole_number
 from lagcount.counting.runs import Run
 from lagcount.counting.tensor import Estimator, PairCounts
+from lagcount.counting.value_sample import sample_values
 from lagcount.errors import InputError, Option, OptionError
 
 Binning = Literal["equal", "quantile"]
@@ -174,7 +175,7 @@ def _lay_edges(
     if bins is not None and binning == "equal":
         return equal_edges(descriptives.low, descriptives.high, int(bins))
     if sample is None:
-        sample = automatic_grid.sample_values(runs, descriptives)
+        sample = sample_values(runs, descriptives)
     if binning == "equal":
         return automatic_grid.automatic_edges(sample, descriptives, most)
     bins = bins or automatic_grid.choose_bins(descriptives, most)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import check_varies
 from lagcount.counting.coarse_series import CoarseSeries, coarse_grain
 from lagcount.counting.counting_pass import counting_pass
@@ -16,6 +15,7 @@ from lagcount.counting.rank_rhat import rank_rhat
 from lagcount.counting.runs import Run
 from lagcount.counting.short_series import count_at_once, is_short
 from lagcount.counting.tensor import PairCounts
+from lagcount.counting.value_sample import sample_values
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def prepare(
     sample = sample_values(runs, descriptives)
     plan = make_plan(runs, descriptives=descriptives, sample=sample, **counting)
     check_varies(descriptives.low, descriptives.high, beyond_rounding=True)
-    coarse = coarse_grain(runs, descriptives, sample, threads)
+    coarse = coarse_grain(runs, descriptives, threads, sample)
     if all(counting.get(key) is None for key in ("max_lag", "lags", "log_lags")):
         plan = with_far_lags(plan, coarse)
     return ShardPlan(plan, coarse, rank_rhat(runs, descriptives))

@@ -85,8 +85,8 @@ def test_models_count_by_likelihood_order_and_precision():
 
 def test_the_doubt_between_models_is_a_mixture_of_their_errors(monkeypatch):
     monkeypatch.setattr(model_average, "_NODES", np.linspace(-4, 4, 801))
-    levels, errors = np.array([2, 3, 5]), np.array([0.1, 0.1 * 2 ** (1 / 1.7), 0.3])
-    # For τ_int a model counts by its variance to the power −0.85, so the second counts half.
+    levels, errors = np.array([2, 3, 5]), np.array([0.1, 0.1 * 2 ** (1 / 1.5), 0.3])
+    # For τ_int a model counts by its variance to the power −0.75, so the second counts half.
     models = models_of(
         (0, 0, 3, 2, 0.01), (1, 0, 0, 3, errors[1] ** 2), (0, 5, 3, 5, 0.09), size=100
     )

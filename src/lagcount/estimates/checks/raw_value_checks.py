@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import is_constant
 from lagcount.counting.coarse_series import CoarseSeries, coarse_grain
 from lagcount.counting.descriptives import Descriptives, describe
@@ -23,7 +22,7 @@ def check_unaveraged(runs: Sequence[Run], are_angles: bool) -> dict[str, str]:
     descriptives = describe(runs)
     if is_constant(descriptives.low, descriptives.high):
         return {}
-    coarse = coarse_grain(runs, descriptives, sample_values(runs, descriptives))
+    coarse = coarse_grain(runs, descriptives)
     messages = {
         "sentinel": gap_code(descriptives, coarse),
         "wrapped": None if are_angles else undeclared_angles(descriptives, coarse),

@@ -35,7 +35,7 @@ AVERAGE_PRIOR = 0.2
 LONG_MEMORY_PRIOR = 0.03
 # For the interval of τ_int, a model counts by its weight times its precision to this power. Higher
 # narrows the interval of an AR(1), and misses a weak slow component more often.
-PRECISION_POWER = 0.85
+PRECISION_POWER = 0.75
 
 # A moving average whose ln S(0) has a greater variance holds a timescale over an eighth of a run.
 # That is a drift or long memory, which have their own tests.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lagcount.counting.automatic_grid import sample_values
 from lagcount.counting.bin_grid import is_constant
 from lagcount.counting.coarse_series import coarse_grain
 from lagcount.counting.descriptives import describe
@@ -27,9 +26,7 @@ def choose_burn_in(runs: Sequence[Run], threads: int = 1) -> BurnIn:
     descriptives = describe(runs, threads)
     if is_constant(descriptives.low, descriptives.high):
         return BurnIn()
-    cells = Cells.of_values(
-        coarse_grain(runs, descriptives, sample_values(runs, descriptives), threads)
-    )
+    cells = Cells.of_values(coarse_grain(runs, descriptives, threads))
     cut, bias = choose_cut(cells)
     return BurnIn(cut and cut + descriptives.gaps_before, bias / descriptives.scale)
 
