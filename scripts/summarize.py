@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lagcount.analysis.every_column import overview_of, save_overview
-from lagcount.reading.read_options import ReadOptions, flags_as_keys, listed
+from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.workflow.scripting import mapping, new_parser, record_files, run
 
 parser = new_parser(__doc__, output="the folder for summary.parquet, .csv, .tex and .html")
@@ -13,10 +13,10 @@ parser.add_argument("--options", type=mapping, default={}, help="'{column: [a, b
 
 
 def main(arguments: Namespace) -> None:
-    files, wanted = record_files(arguments), listed(arguments.options.pop("column", []))
+    files = record_files(arguments)
     with flags_as_keys():
         options = ReadOptions.parse(arguments.options)
-        overview = overview_of(arguments.files, options, wanted, None, with_sparklines=True)
+        overview = overview_of(arguments.files, options, None, with_sparklines=True)
     save_overview(arguments.out, overview, options, files)
 
 

@@ -19,3 +19,8 @@ def in_time_units(lags: Ints, interval: float) -> np.ndarray:
         if interval == 1
         else np.array([float(f"{t:.12g}") for t in (lags * interval).tolist()])
     )
+
+
+def usual_float_errors() -> np.errstate:
+    """NumPy's defaults, whatever the caller has set. An exponential that underflows is no fault."""
+    return np.errstate(all="warn", under="ignore")

@@ -3,11 +3,27 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-_WORDS = "second", "minute", "hour", "day", "trading day", "month", "year"
+_WORDS = (
+    "microsecond",
+    "millisecond",
+    "second",
+    "minute",
+    "hour",
+    "day",
+    "trading day",
+    "month",
+    "year",
+)
 _DAYS = 1, 7, 365.25
 _CALENDAR = {
     unit: [days * in_a_day for days in _DAYS]
-    for unit, in_a_day in {"second": 86_400, "minute": 1440, "hour": 24, "day": 1}.items()
+    for unit, in_a_day in {
+        "millisecond": 86_400_000,
+        "second": 86_400,
+        "minute": 1440,
+        "hour": 24,
+        "day": 1,
+    }.items()
 } | {"trading day": [5], "month": [12]}
 
 

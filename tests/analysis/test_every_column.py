@@ -236,7 +236,8 @@ def test_json_and_the_files_hold_the_table(chains, tmp_path, capsys, pdf_text, b
     assert "<b>" not in re.sub(r'title="[^"]*"', "", page)
     assert page.count('class="trace"') == 3
     means = [float(row) for row in re.findall(r'</td><td data-value="([^"]*)"', page)[::7]]
-    assert means == sorted(table["mean"], reverse=True)
+    assert means == sorted(table["mean"][table["set_aside"] == ""], reverse=True)
+    assert "Set aside: " in page
     with pytest.raises(InputError, match="overwrite"):
         summarize(tmp_path / "out/summary.csv", out=tmp_path / "out")
 
@@ -251,3 +252,27 @@ def test_the_rule_makes_the_same_table(chains, tmp_path):
     script("summarize", *chains, f"--options={options}", f"--out={tmp_path}")
     stored = lagcount.load(tmp_path / "summary.parquet").data.set_index("name")
     assert stored.equals(summarize(chains, column=["a", "b"], skip="auto"))
+
+
+def test_what_is_no_quantity_goes_in_one_line_and_stays_in_the_frame(tmp_path, capsys):
+    days, x = pd.date_range("2020", periods=200), ar1(0, 200)
+    aside = {
+        "RECORD": ("record number", np.arange(200) + 7),
+        "month": ("date part", days.month),
+        "gain": ("constant", 2.5),
+        "x_qc": ("flag", np.arange(200) // 70),
+        "door": ("flag", x > 1),
+        "remark": ("text", "fine"),
+    }
+    columns = {name: values for name, (_, values) in aside.items()}
+    counts = np.random.default_rng(0).poisson(3, 200)
+    pd.DataFrame({"date": days, **columns, "x": x, "counts": counts}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    kinds = {name: kind for name, (kind, _) in aside.items()} | {"x": "", "counts": ""}
+    assert summarize(tmp_path / "a.csv")["set_aside"].to_dict() == kinds
+    main(["summary", str(tmp_path / "a.csv")])
+    table, _, below = capsys.readouterr().out.partition("Set aside: ")
+    assert "!" not in table
+    assert all(name in below and name not in table for name in aside)
+    assert summarize(tmp_path / "a.csv", column=["door", "x"])["set_aside"].tolist() == ["", ""]

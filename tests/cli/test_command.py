@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from html import escape
 
 import numpy as np
@@ -66,6 +67,22 @@ def test_the_made_up_cases(shared, command):
             is_warned = unasked["names"] in ("--weights", "--wrap")
             printed = command(file, *unasked["arguments"], status=0 if is_warned else 2)
             assert unasked["names"] in printed.out + printed.err, case["file"]
+
+
+def test_the_cases_from_real_kinds_of_file(shared, capsys):
+    def printed(file, arguments):
+        with suppress(SystemExit):
+            main(["analyze", str(shared / "more_cases" / file), *arguments, "--json"])
+        return capsys.readouterr()
+
+    for case in json.loads((shared / "more_cases/expected.json").read_text()):
+        out, err = printed(case["file"], case["arguments"])
+        assert case.get("refused_with", "") in out + err, case["file"]
+        if "summary" in case and (out or not case.get("refused")):
+            found = {key: json.loads(out)[key] for key in case["summary"]}
+            assert found == pytest.approx(case["summary"], rel=1e-9), case["file"]
+        if unasked := case.get("unasked"):
+            assert unasked["names"] in "".join(printed(case["file"], unasked["arguments"]))
 
 
 def test_it_says_what_it_read_and_then_the_result(tmp_path, command):

@@ -191,7 +191,12 @@ REFUSED = {
     "a coarse clock": (
         "t,x\n" + "".join(f"{t // 4},{x}\n" for t, x in enumerate(X)),
         {},
-        [X.reshape(-1, 4).mean(axis=1)],
+        [X],
+    ),
+    "bursts on a coarse clock": (
+        "t,x\n" + "".join(f"{t // 4 * 2 + (t % 4 > 2)},{x}\n" for t, x in enumerate(X)),
+        {},
+        [np.column_stack([X.reshape(-1, 4)[:, :3].mean(axis=1), X[3::4]]).ravel()],
     ),
     "walkers": (rows("{x} {y}"), {}, [X, Y]),
     "chains in rows": (" ".join(map(str, X)) + "\n" + " ".join(map(str, Y)), {}, [X, Y]),
@@ -210,7 +215,7 @@ def test_the_first_advice_gives_the_right_runs(read, name):
     with pytest.raises(InputError) as refusal:
         read(text, **options)
     flags = re.search(r"(--[a-z-]+( ('.*?'|(?!to )[^\s,-][^\s,]*))? ?)+", str(refusal.value))[0]
-    for flag, value in re.findall(r"--([a-z-]+) ?((?:(?! --).)*)", flags):
+    for flag, value in re.findall(r"--([a-z-]+) ?((?:(?! ?--).)*)", flags):
         options = options | {flag.replace("-", "_"): "".join(shlex.split(value)) or True}
     assert_allclose(read(text, **options)[0], expected)
 

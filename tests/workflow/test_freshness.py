@@ -68,6 +68,8 @@ def test_a_failed_job_is_named_with_what_its_log_says(copy):
     (log,) = copy.folder.glob("logs/read/*.log")
     assert "absent" in log.read_text()
     assert log.read_text() in printed.partition("Error in rule read:")[2]
+    entries = json.loads((copy.folder / "results/manifest.json").read_text())["artifacts"]
+    assert "read" not in {entry["rule"] for entry in entries}
 
 
 @pytest.mark.slow
@@ -117,6 +119,21 @@ def test_a_file_replaced_by_an_older_one_reruns_and_fails_the_audit(copy, capsys
 
 
 @pytest.mark.slow
+def test_a_result_of_an_earlier_series_is_stale_whatever_its_time(copy, capsys):
+    (copy.folder / "old.txt").replace(copy.folder / "a.txt")
+    copy.snakemake("results/series/mine/series.npz", config=config())
+    assert "Made " not in copy.snakemake("series", "--touch", config=config())
+    for file in [*copy.folder.glob("*.txt"), *(copy.folder / "results").rglob("*")]:
+        os.utime(file, (10**9, 10**9))
+    planned = copy.snakemake("series", "--dry-run", config=config())
+    assert "series.npz has changed" in planned
+    assert "\nread " not in planned
+    with pytest.raises(SystemExit):
+        main(["audit", str(copy.folder / "results")])
+    assert "counts.npz" in capsys.readouterr().out
+
+
+@pytest.mark.slow
 def test_only_reading_needs_the_raw_data(copy):
     (copy.folder / "a.txt").unlink()
     printed = copy.snakemake("audit", config=config())
@@ -161,6 +178,9 @@ module memory:
     prefix: "memory"
 
 use rule * from memory as lagcount_*
+
+use rule count from memory as lagcount_count with:
+    shadow: "minimal"
 """
 
 

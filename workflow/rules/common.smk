@@ -12,6 +12,7 @@ from snakemake.utils import update_config
 
 from lagcount import snakefile
 from lagcount.artifacts.file_names import ESTIMATE_FILES
+from lagcount.artifacts.receipts import Receipts
 from lagcount.calibration.study_design import PARTS
 from lagcount.errors import InputError
 from lagcount.processes import MODELS
@@ -36,6 +37,10 @@ snakemake_hooks.install(workflow, RESULTS, IS_MODULE)
 
 onsuccess:
     snakemake_hooks.close_the_run(workflow, RESULTS)
+
+
+onerror:
+    snakemake_hooks.close_a_failed_run(RESULTS)
 
 
 def checked(check):
@@ -92,7 +97,8 @@ def step(name, case_of=None):
     def command(wildcards, resources):
         others = set(MODELS.values()) - {type(case_of(wildcards).process)} if case_of else ()
         code = code_digest(script, frozenset(Path(inspect.getfile(model)) for model in others))
-        return [*job_python(IN_CONDA), script, "--code", code, "--results", RESULTS]
+        places = "--results", RESULTS, "--receipts", Receipts(RESULTS).folder.absolute()
+        return [*job_python(IN_CONDA), script, "--code", code, *places]
 
     return command
 

@@ -64,7 +64,8 @@ def summarize(
     -------
     pandas.DataFrame
         A row for each quantity, by name. `warnings` has the codes, and `messages` their text. A
-        quantity that is `constant` or `unreadable` says so there, and stops nothing.
+        quantity that is `constant` or `unreadable` says so there, and stops nothing. `set_aside`
+        says what a column is if it is no quantity, such as a `record number` or a `flag`.
 
     Examples
     --------
@@ -72,12 +73,12 @@ def summarize(
     >>> lagcount.summarize({"a": [1, 2, 3, 6], "b": [5, 5, 5, 5]})["mean"].to_dict()
     {'a': 3.0, 'b': 5.0}
     """
-    options, wanted = ReadOptions.parse(reading), [] if column is None else listed(column)
+    options = ReadOptions.parse({"column": [] if column is None else listed(column), **reading})
     files = list(map(UserFile.as_it_is, paths_in(data)))
     if out is not None:
         check_folder(Path(out), OVERVIEW_FILES, paths_in(data))
     with flags_as_keys():
-        overview = overview_of(data, options, wanted, threads, with_sparklines=out is not None)
+        overview = overview_of(data, options, threads, with_sparklines=out is not None)
     if out is not None:
         save_overview(Path(out), overview, options, [file.describe() for file in files])
     return overview.table
@@ -86,11 +87,10 @@ def summarize(
 def overview_of(
     data: Any,
     options: ReadOptions,
-    wanted: Sequence[int | str],
     threads: int | None,
     with_sparklines: bool,
 ) -> Overview:
-    quantities = read_quantities(data, paths_in(data), options, wanted)
+    quantities = read_quantities(data, paths_in(data), options)
     rows, sparklines, first = [], {}, None
     with progress_bar("summarising", len(quantities), " quantities") as bar:
         results = _rows(quantities, options, thread_count(threads), with_sparklines)
@@ -102,6 +102,7 @@ def overview_of(
             bar.update()
     names = pd.Index([quantity.name for quantity in quantities], name="name")
     table = pd.DataFrame(rows, names, _NUMBERS + _WORDS).fillna({"n": 0, "burn_in": 0})
+    table["set_aside"] = "" if options.columns else _set_aside(quantities, table)
     kinds = dict.fromkeys(_NUMBERS, "float64") | {"n": "int64", "burn_in": "int64"}
     return Overview(table.astype(kinds), sparklines, first)
 
@@ -113,6 +114,15 @@ def save_overview(
 
     parameters = {"reading": options.model_dump(mode="json", exclude_defaults=True), "files": files}
     write_overview(folder, parameters, overview.table, overview.sparklines)
+
+
+def _set_aside(quantities: Sequence[Quantity], table: pd.DataFrame) -> list[str]:
+    """Why each column is no quantity. If none is one, they are all there is to show."""
+    reasons = [
+        quantity.bookkeeping or ("constant" if warnings == "constant" else "")
+        for quantity, warnings in zip(quantities, table["warnings"], strict=True)
+    ]
+    return [""] * len(reasons) if all(reasons) else reasons
 
 
 def _rows(

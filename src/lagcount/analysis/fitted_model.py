@@ -25,6 +25,7 @@ from lagcount.dynamics.model_tables import ModelTables, fit_tally
 from lagcount.dynamics.walk import walk
 from lagcount.errors import InputError, Option, OptionError
 from lagcount.estimates.results import ResultWarning
+from lagcount.memory import room_for
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.source import Source
 
@@ -115,8 +116,9 @@ class Model(ModelTables):
         pairs = self._pairs
         mesh = mesh_for(pairs, pairs.step(self._fit.lag) / np.sqrt(self._fit.lag) / 2, _MOST_CELLS)
         joint = self._fit.chain_on(mesh).joint_of_cells(1)
-        path = walk(mesh.faces, joint, length, np.random.default_rng(seed))
-        return pairs.origin + pairs.unit * path
+        with room_for(length, copies=4):
+            path = walk(mesh.faces, joint, length, np.random.default_rng(seed))
+            return pairs.origin + pairs.unit * path
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables and `model.html`, as `lagcount model --out` does.

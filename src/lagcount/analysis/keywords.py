@@ -5,9 +5,11 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, TypeVar
 
+from lagcount.arrays import usual_float_errors
 from lagcount.reading.read_options import (
     DateOrder,
     DecimalMark,
+    Dialect,
     EmptyRows,
     ReadOptions,
     Repeats,
@@ -44,14 +46,16 @@ class TableKeywords(TypedDict, total=False):
     date_order: DateOrder | None
     first_line: int | None
     empty_rows: EmptyRows | None
+    dialect: Dialect | None
 
 
 class SeriesKeywords(TableKeywords, total=False):
-    column: int | str | None
+    column: int | str | Sequence[int | str] | None
 
 
 def lists_reading_options(function: Function) -> Function:
     """Spell `**reading` out in the signature and the docstring, for `help` and for notebooks."""
+    function = usual_float_errors()(function)
     signature = inspect.signature(function)
     *own, reading = signature.parameters.values()
     keywords, entries = [], []

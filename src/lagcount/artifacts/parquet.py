@@ -1,5 +1,6 @@
 """Tables: Parquet, with the record in the schema's metadata, and copies as CSV."""
 
+import csv
 import json
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from lagcount.artifacts.atomic_write import atomic_write, write_text
 from lagcount.artifacts.metadata import Parameters
 
 METADATA_KEY = b"lagcount"
+# Text that a spreadsheet would run. An apostrophe in front makes it plain.
+_FORMULA = r"'*[-=+@\t\r]"
 
 
 def write_table(path: Path, kind: str, parameters: Parameters, frame: pd.DataFrame) -> None:
@@ -25,11 +28,15 @@ def write_csv(path: Path, parameters: Parameters, frame: pd.DataFrame) -> None:
     """A copy for a spreadsheet. A comment would trip most readers, so the version is a column."""
     metadata.stamp(path, "csv", parameters)
     stamped = frame.assign(format_version=metadata.FORMAT_VERSION)
-    write_text(path, stamped.to_csv(index=False, lineterminator="\n"))
+    stamped = stamped.replace(f"^(?={_FORMULA})", "'", regex=True)
+    text = stamped.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:
+        text = stamped.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    write_text(path, text)
 
 
 def read_csv(path: Path) -> tuple[pd.DataFrame, dict]:
-    frame = pd.read_csv(path, converters={0: str})
+    frame = pd.read_csv(path, converters={0: str}).replace(f"^'(?={_FORMULA})", "", regex=True)
     versions = frame.pop("format_version") if "format_version" in frame else None
     # Every row ends in it, so one that was cut short fails here.
     version = None if versions is None else int(versions.astype("int64").max())

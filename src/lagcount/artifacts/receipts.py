@@ -11,7 +11,7 @@ from typing import Any
 from lagcount.artifacts import ledger
 from lagcount.artifacts.atomic_write import write_text
 from lagcount.artifacts.software import code_version, package_versions
-from lagcount.artifacts.user_files import file_sha256
+from lagcount.artifacts.user_files import UserFile, file_sha256
 
 RESULTS = Path("results")
 MANIFEST = RESULTS / "manifest.json"
@@ -24,10 +24,16 @@ class Receipts:
     """Those of one results folder. They name its files from `results/`, whatever it is called."""
 
     results: Path = RESULTS
+    elsewhere: Path | None = None
+    """Their folder, for a job that runs in a shadow of the working folder, which is deleted."""
 
     @property
     def folder(self) -> Path:
-        return self.results / ".receipts"
+        return self.elsewhere or self.results / ".receipts"
+
+    def sha256(self, path: Path) -> str | None:
+        """Of a file as it is now. None if it is gone."""
+        return UserFile.as_it_is(path).sha256(self.folder)
 
     def covers(self, path: Path) -> bool:
         return path.is_relative_to(self.results) and path != self.results / MANIFEST.name
@@ -49,6 +55,8 @@ class Receipts:
             return
         files = {self.name(path): digest for path, digest in ledger.hashed.items()}
         origin: Receipt = {"rule": rule, "inputs": sorted({*map(self.name, ledger.opened), *files})}
+        read = sorted(ledger.opened - ledger.written.keys() - ledger.hashed.keys())
+        origin["input_hashes"] = {self.name(path): self.sha256(path) for path in read}
         origin |= {"files": files, "request": request, "packages": package_versions()}
         origin |= code_version()
         for path, parameters in outputs.items():

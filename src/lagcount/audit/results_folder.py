@@ -63,6 +63,13 @@ class Folder:
             if gone:
                 yield name, f"has nothing behind it: {gone[0]} is gone. Run the workflow again"
 
+    def stale_faults(self) -> Iterator[tuple[str, str]]:
+        for name, entry in self.entries.items():
+            for source, digest in entry.get("input_hashes", {}).items():
+                if source in self.entries and self.entries[source]["sha256"] != digest:
+                    yield name, f"is stale: {source} was made again since. Run the workflow again"
+                    break
+
     def user_files(self) -> Iterator[tuple[str, Path, bool | None]]:
         """Each artifact, a file that it was read from, and whether that is the same still."""
         digests: dict[Path, str | None] = {}

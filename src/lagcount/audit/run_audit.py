@@ -47,6 +47,8 @@ def report(root: Path) -> None:
         for name, check in checks.items():
             _run(check, findings, name)
         _print_limits(findings, set(checks), {path for _, path, same in sources if same is None})
+    # A file with a wrong number is the cause, and those that were made from it only follow.
+    findings.faults += [] if findings.faults else folder.stale_faults()
     findings.faults += [
         (name, f"is stale: {path} has changed since it was read. Run the workflow again")
         for name, path, same in sources

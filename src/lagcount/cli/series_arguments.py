@@ -40,7 +40,9 @@ def add_reading_arguments(parser: argparse.ArgumentParser, **column: Any) -> Non
     titles = dict.fromkeys(_flag(field).group for field in fields.values())
     groups = {title: parser.add_argument_group(title) for title in titles}
     for name, field in fields.items():
-        details = _details(field) | (column if name == "column" else {})
+        details = _details(field)
+        if name == "column":
+            details.update(column, action="append")
         groups[_flag(field).group].add_argument(flag_of(name), **details)
 
 

@@ -24,7 +24,7 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="write summary.parquet, .csv, .tex and .html here")
     add("--json", action="store_true", help="print JSON that maps each name to its row")
-    add_reading_arguments(parser, action="append", help="only this column; may be repeated")
+    add_reading_arguments(parser, help="only this column; may be repeated")
 
 
 def _summarise(arguments: argparse.Namespace) -> None:
@@ -34,11 +34,9 @@ def _summarise(arguments: argparse.Namespace) -> None:
     from lagcount.presenting.overview_text import overview_lines, reading_notes
 
     check_out(arguments, OVERVIEW_FILES)
-    options = reading_options(arguments, column=None)
+    options = reading_options(arguments)
     files = list(map(UserFile.as_it_is, arguments.files))
-    overview = overview_of(
-        arguments.files, options, arguments.column or [], arguments.threads, bool(arguments.out)
-    )
+    overview = overview_of(arguments.files, options, arguments.threads, bool(arguments.out))
     if arguments.out:
         save_overview(arguments.out, overview, options, [file.describe() for file in files])
     if overview.source:

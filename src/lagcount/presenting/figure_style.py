@@ -9,6 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lagcount.arrays import usual_float_errors
+from lagcount.global_state import TURN
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 BLUE = COLOURS[0]
@@ -41,7 +44,8 @@ _STYLE = {
 @contextmanager
 def house_style(width: float = _WIDTH) -> Iterator[None]:
     """Draw and save inside this, so that a user's matplotlibrc changes nothing."""
-    with matplotlib.style.context(["default", _STYLE, {"figure.figsize": (width, 1)}]):
+    style: list[Any] = ["default", _STYLE, {"figure.figsize": (width, 1)}]
+    with TURN, usual_float_errors(), matplotlib.style.context(style):
         yield
 
 

@@ -11,7 +11,13 @@ from lagcount.artifacts.file_names import OVERVIEW_FILES
 from lagcount.artifacts.metadata import Parameters
 from lagcount.artifacts.parquet import write_csv, write_table
 from lagcount.presenting import latex
-from lagcount.presenting.overview_text import flags, rounded_cells, tally_of_flags
+from lagcount.presenting.overview_text import (
+    flags,
+    quantities_in,
+    rounded_cells,
+    set_aside_line,
+    tally_of_flags,
+)
 from lagcount.presenting.sparklines import Sparklines
 from lagcount.presenting.web_page import render
 
@@ -26,7 +32,7 @@ def write_overview(
     parquet, csv, tex, page = (folder / name for name in OVERVIEW_FILES)
     write_table(parquet, "overview", parameters, table.reset_index())
     write_csv(csv, parameters, table.reset_index())
-    write_latex(tex, parameters, _latex(table))
+    write_latex(tex, parameters, _latex(quantities_in(table)))
     write_page(page, parameters, _page(table, sparklines, parameters))
 
 
@@ -69,12 +75,13 @@ def _page(table: pd.DataFrame, sparklines: dict[str, Sparklines], parameters: Pa
             "messages": row.messages.splitlines(),
             "drawing": row.Index in sparklines and _drawing(sparklines[row.Index]),
         }
-        for row in table.itertuples()
+        for row in quantities_in(table).itertuples()
     ]
     return render(
         "overview_files",
         files=[file["name"] for file in parameters["files"]],
-        answer=tally_of_flags(table),
+        answer=tally_of_flags(quantities_in(table)),
+        set_aside=set_aside_line(table),
         heads=rounded_cells(next(table.itertuples())),
         rows=rows,
     )

@@ -14,7 +14,7 @@ from lagcount.source import Source
 
 # When a terminal is too narrow, these go, in this order.
 _DISPENSABLE = "sd", "burn-in", "τ_int", "eff. size", "R-hat"
-_NARROWEST_TEXT, _MOST_REASONS = 12, 8
+_NARROWEST_TEXT, _MOST_REASONS, _MOST_SET_ASIDE = 12, 8, 12
 
 
 def rounded_cells(row: Any) -> dict[str, str]:
@@ -45,12 +45,31 @@ def flags(row: Any) -> str:
 
 def tally_of_flags(table: pd.DataFrame) -> str:
     flagged = list(filter(None, map(flags, table.itertuples())))
+    if len(table) == 1 and not flagged:
+        return "The one quantity needs no look."
     if not flagged:
         return f"None of the {len(table):,} quantities needs a look."
     codes = Counter(code for of_row in flagged for code in of_row.split(", "))
     reasons = ", ".join(f"{code} ({count:,})" for code, count in codes.most_common())
     verb = "needs" if len(flagged) == 1 else "need"
     return f"{len(flagged):,} of {len(table):,} quantities {verb} a look: {reasons}."
+
+
+def quantities_in(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["set_aside"] == ""]
+
+
+def set_aside_line(table: pd.DataFrame) -> str:
+    """The columns that are no quantities. Empty if there is none."""
+    kinds = table.index.groupby(table["set_aside"])
+    lists = [
+        ", ".join(map(_printable, names[:_MOST_SET_ASIDE]))
+        + (f" and {len(names) - _MOST_SET_ASIDE:,} more" if len(names) > _MOST_SET_ASIDE else "")
+        + f" ({kind})"
+        for kind, names in kinds.items()
+        if kind
+    ]
+    return f"Set aside: {'; '.join(lists)}." if lists else ""
 
 
 def reading_notes(source: Source) -> list[str]:
@@ -67,7 +86,7 @@ def reading_notes(source: Source) -> list[str]:
 def overview_lines(table: pd.DataFrame) -> list[str]:
     """Sent to a file or a pipe, nothing is cut."""
     width = shutil.get_terminal_size((10**6, 0)).columns
-    rows = list(table.itertuples())
+    rows = list(quantities_in(table).itertuples())
     cells = pd.DataFrame(map(rounded_cells, rows))
     numbers = {key: [key, *column] for key, column in cells.items() if any(column)}
     names = ["", *(_printable(row.Index) for row in rows)]
@@ -92,13 +111,14 @@ def overview_lines(table: pd.DataFrame) -> list[str]:
     ]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
 
-    notes = [tally_of_flags(table)]
+    notes = [tally_of_flags(quantities_in(table))]
     unread = [row for row in rows if row.warnings == "unreadable"]
     notes += [
         f"{_printable(row.Index)}: {_printable(row.messages)}" for row in unread[:_MOST_REASONS]
     ]
     if any(flags(row) not in ("", "unreadable", "constant") for row in rows):
         notes.append("For a warning's advice, run lagcount analyze with --column, or give --out.")
+    notes = [*filter(None, [set_aside_line(table)]), *notes]
     return [*lines, "", *(line for note in notes for line in wrapped(note))]
 
 

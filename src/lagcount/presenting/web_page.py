@@ -4,12 +4,13 @@ import base64
 import hashlib
 import io
 import re
-import warnings
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+
+from lagcount.global_state import ignoring
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,10 +35,9 @@ def inline_svg(name: str, figure: "Figure") -> Markup:
     svg = io.StringIO()
     no_metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
     with (
+        ignoring(UserWarning, "Glyph .* missing from font"),
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}),
-        warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(svg, format="svg", metadata=no_metadata)
     element = svg.getvalue()[svg.getvalue().index("<svg") :]
     # HTML needs no namespaces, and ids such as `axes_1` would repeat between figures.

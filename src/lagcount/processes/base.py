@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, usual_float_errors
 from lagcount.errors import InputError
 from lagcount.processes.formula.formula_tree import Tree, X, evaluate
 from lagcount.processes.formula.parse_formula import parse
@@ -77,6 +77,7 @@ class Process(Settings):
     def theory(self) -> Theory:
         return (None if self.observable else self.closed_form()) or self.spectrum()
 
+    @usual_float_errors()
     def spectrum(self) -> Spectrum:
         """The numerical theory, which needs nothing but the drift and the diffusion."""
         return Spectrum.converged(self.landscape, self.diffusivity, self.observe)

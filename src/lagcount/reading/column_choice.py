@@ -7,10 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lagcount.errors import InputError
-from lagcount.reading.column_names import all_named, listing, named
+from lagcount.reading.advice import MendableError, Remedy
+from lagcount.reading.bookkeeping import is_named_as_bookkeeping, may_hold_values
+from lagcount.reading.column_names import all_named, keeping, listing, named
 from lagcount.reading.read_options import ReadOptions
-from lagcount.reading.text_cells import Kind, is_gap, resembles_number
+from lagcount.reading.text_cells import Kind
+from lagcount.reading.times.calendar_parts import PARTS
 from lagcount.reading.times.time_columns import Role, counts_rows, find_times, given_times, is_even
+from lagcount.reading.times.years_across import step_of_years, year_in
 from lagcount.reading.typed_columns import Column, plain_label
 
 _LABEL_NAME = re.compile(
@@ -33,25 +37,38 @@ class Selection:
     are_apart: bool = False
     """Whether each column of values is a quantity of its own."""
 
+    @property
+    def measured(self) -> Column:
+        """The column of values that is least like a label."""
+        return min(self.values, key=lambda column: column.is_whole)
+
 
 def select(columns: Sequence[Column], options: ReadOptions) -> Selection:
     conditions, runs_by, weights, free = _labelling(columns, options)
-    is_wide = options.row_by_row or options.runs_are in ("columns", "rows")
     notes: list[str] = []
+    times: list[Column]
+    role: Role
 
-    if options.column is None:
+    if options.column is None and options.row_by_row and _years(free):
+        values, times, role = _years(free), [], "none"
+    elif options.column is None:
         times, role = _times(free, columns, options)
-        values = _value_columns(free, times, role, is_wide)
+        values = _value_columns(free, times, role, options)
         if options.row_by_row:
             values, notes = _without_totals(values, times)
         # In a tree of datasets, the times are those that lie with the values.
         if not set(times) <= set(beside := _beside(values[0], free)):
             times, role = _times(beside, columns, options)
     else:
-        if is_wide:
-            values = all_named(columns, options.column, "--column")
+        if len(options.columns) > 1 and options.runs_are != "columns":
+            raise InputError(
+                f"--column is given {len(options.columns)} times. Give one, or add --runs-are "
+                "columns if each is a run of one quantity. For a row each, use lagcount summary."
+            )
+        if options.is_wide:
+            values = _all_wanted(columns, options)
         else:
-            values = [named(columns, options.column, "--column")]
+            values = [named(columns, options.columns[0], "--column")]
         others = [column for column in _beside(values[0], free) if column not in values]
         times, role = _times(others, columns, options)
     if values[0].kind in (Kind.DATE, Kind.CLOCK):
@@ -64,14 +81,16 @@ def select(columns: Sequence[Column], options: ReadOptions) -> Selection:
     return Selection(values, times, role, conditions, runs_by, weights, notes)
 
 
-def select_every(
-    columns: Sequence[Column], options: ReadOptions, wanted: Sequence[int | str]
-) -> Iterator[Selection]:
+def select_every(columns: Sequence[Column], options: ReadOptions) -> Iterator[Selection]:
     """The quantities that are named, or else all. Those that share their rows go together."""
     conditions, runs_by, weights, free = _labelling(columns, options)
-    chosen = dict.fromkeys(c for name in wanted for c in all_named(columns, name, "--column"))
+    chosen = dict.fromkeys(_all_wanted(columns, options))
+    if not chosen and _years(free) and (remedies := list(_one_row(columns, options))):
+        raise MendableError(
+            "the columns are years.", remedies, "Name those you want with --column."
+        )
     groups: dict[tuple[int | None, str, int], list[Column]] = {}
-    for column in chosen or free:
+    for column in chosen or (column for column in free if column.purpose != "on request"):
         groups.setdefault((column.rows, column.folder, column.chains), []).append(column)
     for group in groups.values():
         others = [column for column in _beside(group[0], free) if column not in chosen]
@@ -85,6 +104,11 @@ def is_named_as_label(column: Column) -> bool:
     return bool(_LABEL_NAME.fullmatch(column.key))
 
 
+def _all_wanted(columns: Sequence[Column], options: ReadOptions) -> list[Column]:
+    found = (column for name in options.columns for column in all_named(columns, name, "--column"))
+    return list(dict.fromkeys(found))
+
+
 def _is_quantity(column: Column, times: list[Column]) -> bool:
     """One that is constant or unreadable is too, since its row says so."""
     if column.is_index or column in times or column.kind in (Kind.DATE, Kind.CLOCK):
@@ -93,7 +117,8 @@ def _is_quantity(column: Column, times: list[Column]) -> bool:
         return bool(column.name)
     if is_named_as_label(column) and (column.is_whole or column.kind is Kind.WORD):
         return False
-    return not (counts_rows(column, times) and np.ptp(column.numbers) != 0)
+    is_second_clock = counts_rows(column, times) and np.ptp(column.numbers) != 0
+    return not is_second_clock or is_named_as_bookkeeping(column)
 
 
 def _labelling(
@@ -123,7 +148,7 @@ def _times(
 ) -> tuple[list[Column], Role]:
     if options.time is not None:
         return given_times(named(columns, options.time, "--time"), others)
-    others = [column for column in others if not column.is_run]
+    others = [column for column in others if not column.is_run and column.purpose != "sampler"]
     if options.runs_are == "rows":
         # A few values may be in order by chance, so only a name or whole steps mark a counter.
         others = [c for c in others if c.name or (c.is_whole and is_even(c.numbers))]
@@ -131,12 +156,14 @@ def _times(
 
 
 def _value_columns(
-    columns: Sequence[Column], times: list[Column], role: Role, is_wide: bool
+    columns: Sequence[Column], times: list[Column], role: Role, options: ReadOptions
 ) -> list[Column]:
+    is_wide = options.is_wide
     numeric = [column for column in columns if may_hold_values(column)]
     numeric = [column for column in numeric if not column.is_index] or numeric
+    numeric = [column for column in numeric if column.purpose == "quantity"] or numeric
     # An unnamed year and month are too much of a guess to decide the column.
-    sure = [column for column in times if role != "parts" or column.name or is_wide]
+    sure = [column for column in times if role not in PARTS or column.name or is_wide]
     candidates = [c for c in numeric if c not in sure and not counts_rows(c, sure)]
     flags = [column for column in columns if column.kind is Kind.FLAG]
     if candidates := candidates or flags or numeric:
@@ -146,10 +173,15 @@ def _value_columns(
             return candidates
         if len(columns[0].cells) == 1:
             raise InputError("the table has one row. Give --row-by-row to read along it.")
-        raise InputError(
-            f"there are {len(candidates)} columns of values. {_advice(candidates, times)}:"
-            + listing(columns)
-            + "\nFor the mean and the memory of them all at once, use lagcount summary."
+        choice = (
+            f"Choose one with --column, by name or number:{listing(columns)}\n"
+            "For the mean and the memory of them all at once, use lagcount summary."
+        )
+        raise MendableError(
+            f"there are {len(candidates)} columns of values.",
+            _other_shapes(candidates, times, columns, options),
+            otherwise="",
+            last_words=choice,
         )
     if fault := next((column.fault for column in columns if column.fault), None):
         raise InputError(fault)
@@ -169,26 +201,50 @@ def _check_one_array(candidates: list[Column]) -> None:
         )
 
 
-def may_hold_values(column: Column) -> bool:
-    if column.kind is Kind.WORD:
-        filled = [cell for cell in column.cells if not is_gap(cell)]
-        return 2 * sum(map(resembles_number, filled)) > len(filled)
-    return column.kind is Kind.NUMBER
-
-
-def _advice(candidates: list[Column], times: list[Column]) -> str:
-    """The option that fits what the columns look like comes first."""
-    one = "choose one with --column, by name or number"
+def _other_shapes(
+    candidates: list[Column], times: list[Column], columns: Sequence[Column], options: ReadOptions
+) -> Iterator[Remedy]:
+    """The option that fits what the columns look like."""
+    stems = {re.sub(r"\d+", "", column.name or "") for column in candidates}
+    if _years(columns):
+        yield from _one_row(columns, options)
     if _months(candidates) or (
         _are_years(times) and len(candidates) in (12, 13) and not candidates[0].name
     ):
-        return f"They look like months. Give --row-by-row to read them in turn, or {one}"
-    stems = {re.sub(r"\d+", "", column.name or "") for column in candidates}
-    if len(stems) == 1 and len(candidates) > 2 * len(candidates[0].cells):
-        return f"Give --runs-are rows if each row is a run, or {one}"
-    if len(stems) == 1 and _overlap(candidates):
-        return f"Give --runs-are columns if each is a run of one quantity, or {one}"
-    return one[0].upper() + one[1:]
+        words = "They look like months. Give --row-by-row to read them in turn."
+        yield Remedy({"row_by_row": True}, words)
+    elif len(stems) == 1 and len(candidates) > 2 * len(candidates[0].cells):
+        if not _years(columns):
+            yield Remedy({"runs_are": "rows"}, "Give --runs-are rows if each row is a run.")
+    elif len(stems) == 1 and _overlap(candidates):
+        words = "Give --runs-are columns if each is a run of one quantity."
+        yield Remedy({"runs_are": "columns"}, words)
+
+
+def _years(columns: Sequence[Column]) -> list[Column]:
+    """The columns that are named after years, from the earliest. Some may be empty."""
+    years = sorted((c for c in columns if year_in(c.name)), key=lambda c: year_in(c.name) or 0)
+    return years if step_of_years([column.name for column in years]) else []
+
+
+def _one_row(columns: Sequence[Column], options: ReadOptions) -> Iterator[Remedy]:
+    """Under a column for each year, keep the fullest row by the label that varies most."""
+    labels = [column for column in columns if column.kind is Kind.WORD]
+    if label := max(labels, key=lambda column: len(set(column.cells)), default=None):
+        row = int(np.isfinite([year.numbers for year in _years(columns)]).sum(axis=0).argmax())
+        condition, spelt = keeping(label, label.cells[row])
+        yield Remedy(
+            {"where": (*options.where, condition), "row_by_row": True},
+            f"Each row is a series of years. Keep one, as with --where {spelt} --row-by-row.",
+        )
+
+
+def check_one_row(
+    rows: int, selection: Selection, columns: Sequence[Column], options: ReadOptions
+) -> None:
+    if options.row_by_row and rows > 1 and _years(selection.values):
+        fault = f"the columns are years, so the {rows:,} rows do not follow each other."
+        raise MendableError(fault, _one_row(columns, options), "Keep one of them with --where.")
 
 
 def _months(columns: list[Column]) -> list[Column]:

@@ -1,25 +1,20 @@
 """Filter the rows of a long table by their labels, and split them into runs."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import permutations
-from shlex import quote
-from typing import Any
 
 import numpy as np
 
 from lagcount.arrays import Ints
 from lagcount.counting.runs import Run, read
 from lagcount.errors import InputError
-from lagcount.reading.column_choice import Selection, is_named_as_label
+from lagcount.reading.column_choice import Selection
 from lagcount.reading.loaded_rows import Rows, counted
-from lagcount.reading.text_cells import Kind
-from lagcount.reading.typed_columns import Column, Labels, plain_label
+from lagcount.reading.typed_columns import Column, Labels
 
 LabelColumns = dict[Column, tuple[Run, Labels]]
 
-_MOST_TRIED, _MOST_PAIRED, _MOST_LISTED = 5, 3, 8
+_MOST_LISTED = 8
 
 
 def split_by_labels(rows: Rows, selection: Selection, labels: LabelColumns) -> dict[str, Rows]:
@@ -69,58 +64,3 @@ def _near_twins(names: list[str]) -> list[str]:
         if (twin := firsts.setdefault(re.sub(r"[^\w+-]", "", name.casefold()), name)) != name
         and not re.search(r"\d[.,]\d", name + twin)
     ]
-
-
-def possible_labels(columns: Sequence[Column], selection: Selection) -> list[Column]:
-    """Unused columns whose values recur, with the likeliest first."""
-    used = {
-        *selection.values,
-        *selection.times,
-        *selection.conditions,
-        selection.runs_by,
-        selection.weights,
-    }
-    found = [
-        column
-        for column in columns
-        if column not in used
-        and column.rows == selection.values[0].rows
-        and (column.kind in (Kind.WORD, Kind.FLAG) or column.is_whole)
-        and (2 * len(set(column.cells)) <= len(column.cells) or is_named_as_label(column))
-    ]
-    return sorted(found, key=lambda c: (not is_named_as_label(c), c.kind is not Kind.WORD))
-
-
-def ways_to_split(labels: list[Column], has_runs: bool) -> Iterator[tuple[dict[str, Any], str]]:
-    """Options that might tell the series of a long table apart, and the advice to give them."""
-
-    def first(column: Column) -> tuple[tuple[str], str]:
-        condition = f"={plain_label(column.cells[0])}"
-        spelt = quote(f"{column.name or column.number}{condition}")
-        return (f"#{column.number}{condition}",), spelt
-
-    for column in labels[:_MOST_TRIED]:
-        where, spelt = first(column)
-        start = f"The table holds a series for each value of '{column.label}'."
-        if has_runs:
-            yield {"where": where}, f"{start} Keep one, as with --where {spelt}."
-        else:
-            advice = f"Give --runs-by {column.as_argument} if they are runs of one process"
-            yield (
-                {"runs_by": column.number},
-                f"{start} {advice}, or keep one, as with --where {spelt}.",
-            )
-    for column, other in () if has_runs else permutations(labels[:_MOST_PAIRED], 2):
-        where, spelt = first(other)
-        advice = (
-            f"The table holds a series for each '{column.label}' and '{other.label}'. Give "
-            f"--runs-by {column.as_argument} --where {spelt}, or --where for both."
-        )
-        yield {"runs_by": column.number, "where": where}, advice
-
-
-def unused_labels(column: Column, count: int) -> str:
-    return (
-        f"'{column.label}' has {count:,} values, but the rows were read as one run. If each value "
-        f"is a run, give --runs-by {column.as_argument}, or keep one with --where."
-    )

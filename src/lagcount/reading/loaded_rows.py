@@ -1,5 +1,6 @@
 """Rows of a table on their way to becoming runs: filtered, grouped and cut, in constant memory."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -34,6 +35,10 @@ class Rows:
 
     def place(self, row: int) -> str:
         return self.describe(self.origin(row))
+
+    def count_before(self, origin: int) -> int:
+        """Of rows that are still in the order of the table."""
+        return bisect_left(range(len(self)), origin, key=self.origin)
 
     def noting(self, note: str) -> "Rows":
         return replace(self, notes=(*self.notes, note))

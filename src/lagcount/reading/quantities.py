@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lagcount.errors import InputError
-from lagcount.reading.column_choice import Selection, may_hold_values, select_every
+from lagcount.reading.advice import with_tried_advice
+from lagcount.reading.bookkeeping import bookkeeping, may_hold_values
+from lagcount.reading.column_choice import Selection, select_every
 from lagcount.reading.column_names import NoSuchColumnError, listing
 from lagcount.reading.formats.memory_objects import table_of_quantities
 from lagcount.reading.read_options import ReadOptions
@@ -18,8 +21,6 @@ from lagcount.reading.table_runs import Reading, read_selection, read_table
 from lagcount.reading.text_cells import Kind
 from lagcount.reading.typed_columns import Column, Table
 
-Names = Sequence[int | str]
-
 
 @dataclass(frozen=True)
 class Part:
@@ -27,6 +28,7 @@ class Part:
 
     reading: Reading
     column: Column | None = None
+    bookkeeping: str = ""
 
     @property
     def fault(self) -> str | None:
@@ -43,6 +45,12 @@ class Quantity:
     def readings(self) -> list[tuple[str, Reading]]:
         self.check()
         return [(file, part.reading) for file, part in self.parts if part]
+
+    @property
+    def bookkeeping(self) -> str:
+        """What it is, if no file holds it as a quantity."""
+        kinds = [part.bookkeeping for _, part in self.parts if part]
+        return kinds[0] if all(kinds) else ""
 
     @property
     def samples(self) -> int:
@@ -72,44 +80,45 @@ class Quantity:
                 raise InputError(f"{file}: {fault}" if len(self.parts) > 1 else fault)
 
 
-def read_quantities(
-    data: Any, paths: Sequence[Path], options: ReadOptions, wanted: Names
-) -> list[Quantity]:
+def read_quantities(data: Any, paths: Sequence[Path], options: ReadOptions) -> list[Quantity]:
     """From the files, if there are any, and else from `data`."""
 
     def read(table: Table) -> dict[str, Part]:
-        return _of_table(table, options, wanted)
+        return with_tried_advice(partial(_of_table, table), options)
 
     if paths:
         tables = each_file(paths, options, read)
     else:
-        tables = each_object(data, options, lambda part: read(table_of_quantities(part, options)))
+        # Naming a quantity does not turn a list of runs into the rows of a table.
+        unnamed = options.model_copy(update={"column": None})
+        tables = each_object(data, unnamed, lambda part: read(table_of_quantities(part, options)))
     names = dict.fromkeys(name for _, parts in tables for name in parts)
     return [Quantity(name, [(file, parts.get(name)) for file, parts in tables]) for name in names]
 
 
-def _of_table(table: Table, options: ReadOptions, wanted: Names) -> dict[str, Part]:
-    if options.row_by_row or options.runs_are in ("columns", "rows"):
-        return dict(_of_whole_arrays(table, options, wanted))
+def _of_table(table: Table, options: ReadOptions) -> dict[str, Part]:
+    if options.is_wide:
+        return dict(_of_whole_arrays(table, options))
     try:
-        selections = list(select_every(table.columns, options, wanted))
+        selections = list(select_every(table.columns, options))
         found = dict(part for chosen in selections for part in _parts(table, chosen, options))
     except OtherTableError as other:
         later = table.from_header(other.line)
         assert later
-        return _of_table(later, options.model_copy(update={"table": 1}), wanted)
+        return _of_table(later, options.model_copy(update={"table": 1}))
     except NoSuchColumnError as fault:
         if later := table.from_header(fault.name):
-            return _of_table(later, options, wanted)
+            return _of_table(later, options)
         raise
     if not any(reading.runs for reading in found.values()):
         raise InputError(
             f"no column holds numbers. Check the file, or give --separator:{listing(table.columns)}"
         )
+    times = {column: chosen.times for chosen in selections for column in chosen.values}
     parts: dict[str, Part] = {}
     for column in sorted(found, key=lambda column: column.number):
         name = f"{column.label} #{column.number}" if column.label in parts else column.label
-        parts[name] = Part(found[column], column)
+        parts[name] = Part(found[column], column, bookkeeping(column, times[column]))
     return parts
 
 
@@ -120,13 +129,7 @@ def _parts(
     yield from ((column, Reading(faults=[faults])) for column in faults)
     if not (values := [column for column in chosen.values if column not in faults]):
         return
-    try:
-        whole = read_selection(table, replace(chosen, values=values), options)
-    except InputError:
-        # With one column to read, the others can be tried as labels, which gives better advice.
-        measured = min(values, key=lambda column: column.is_whole)
-        read_table(table, options.model_copy(update={"column": measured.number}))
-        raise
+    whole = read_selection(table, replace(chosen, values=values), options)
     for index, column in enumerate(values):
         runs = whole.runs[index :: len(values)]
         yield column, replace(whole, runs=runs)
@@ -140,11 +143,10 @@ def _plain_fault(column: Column) -> str | None:
     return f"'{column.label}' holds text, such as '{column.cells[0][:24]}', and not numbers."
 
 
-def _of_whole_arrays(
-    table: Table, options: ReadOptions, wanted: Names
-) -> Iterator[tuple[str, Part]]:
+def _of_whole_arrays(table: Table, options: ReadOptions) -> Iterator[tuple[str, Part]]:
     """The columns of a table, or of each array in a file, are parts of one quantity."""
-    arrays = (re.fullmatch(r"(.+)\[.*\]", column.label) for column in table.columns if column.rows)
-    for name in wanted or dict.fromkeys(array[1] for array in arrays if array) or [None]:
+    offered = [c for c in table.columns if c.rows and c.purpose != "on request"]
+    arrays = (re.fullmatch(r"(.+)\[.*\]", column.label) for column in offered)
+    for name in options.columns or dict.fromkeys(array[1] for array in arrays if array) or [None]:
         reading = read_table(table, options.model_copy(update={"column": name}))
         yield str(name or reading.runs[0][1].column), Part(reading)

@@ -28,12 +28,14 @@ Repeats = Literal["first", "last"]
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy"]
 EmptyRows = Literal["gap", "skip"]
+Dialect = Literal["auto", "none"]
 Period = Annotated[Number, Field(ge=2)]
 
 _SLOT_UNITS = {
     "ns": 1e-9, "[uµ]s": 1e-6, "ms": 1e-3, "s|sec|seconds?": 1, "m|min|minutes?": 60,
     "h|hr|hours?": 3600, "d|days?": 86_400, "w|weeks?": 604_800,
 }  # fmt: skip
+_SLOT_OF_MONTHS = re.compile(r"\s*([1-9]\d{0,3})\s*(?:(mo|months?)|y|yr|years?)\s*", re.IGNORECASE)
 _EXCLUSIONS = {"resample": ("evenly_spaced", "weights", "row_by_row"), "weights": ("row_by_row",)}
 _OTHER_SPELLINGS = {"diff": "difference", "log-return": "log_return", "absolute": "abs"}
 
@@ -60,8 +62,15 @@ def _as_conditions(value: Any) -> list[str]:
 
 
 def _as_slot(value: Any) -> str:
-    slot_length(str(value))
+    if not slot_months(str(value)):
+        slot_length(str(value))
     return str(value)
+
+
+def slot_months(text: str) -> int:
+    """The calendar months in a length such as `3mo` or `1y`. 0 for any other."""
+    parts = _SLOT_OF_MONTHS.fullmatch(text)
+    return int(parts[1]) * (1 if parts[2] else 12) if parts else 0
 
 
 def slot_length(text: str) -> tuple[float, float | None]:
@@ -71,7 +80,9 @@ def slot_length(text: str) -> tuple[float, float | None]:
     word = parts[2].lower() if parts and parts[2] != "M" else "?"
     seconds = next((size for names, size in _SLOT_UNITS.items() if re.fullmatch(names, word)), None)
     if not parts or not 0 < float(parts[1]) < math.inf or (word and not seconds):
-        raise ValueError("must be a number above 0, or a length such as 30s, 15min, 6h, 1d or 2w")
+        raise ValueError(
+            "must be a number above 0, or a length such as 30s, 15min, 6h, 1d, 1mo, 1y"
+        )
     return float(parts[1]), seconds
 
 
@@ -84,6 +95,17 @@ def _as_skip(value: Any) -> int | str:
         raise ValueError("must be a whole number from 0, or auto") from None
 
 
+def _as_columns(value: Any) -> int | str | tuple[int | str, ...] | None:
+    if value is None:
+        return None
+    try:
+        names = dict.fromkeys(TypeAdapter(list[int | str]).validate_python(listed(value)))
+    except ValidationError:
+        raise ValueError("must be a name or a number") from None
+    return tuple(names) if len(names) > 1 else next(iter(names), None)
+
+
+Columns = Annotated[int | str | tuple[int | str, ...] | None, BeforeValidator(_as_columns)]
 Slot = Annotated[str, BeforeValidator(_as_slot)]
 Conditions = Annotated[tuple[str, ...], BeforeValidator(_as_conditions)]
 Transforms = Annotated[tuple[Transform, ...], BeforeValidator(_as_transforms)]
@@ -104,8 +126,8 @@ _AMBIGUOUS = "only if the file is ambiguous"
 class ReadOptions(Settings):
     """The docstring of a field is its help in the command, and its entry in the API's reference."""
 
-    column: Annotated[int | str | None, Flag(_WHAT, "NAME|NUMBER")] = None
-    """The column or dataset of values, by name or by number from 1."""
+    column: Annotated[Columns, Flag(_WHAT, "NAME|NUMBER")] = None
+    """The column or dataset of values, by name or by number from 1. Several, if each is a run."""
     missing: Annotated[tuple[str, ...], BeforeValidator(_as_texts), Flag(_WHAT, "VALUE")] = ()
     """A number or a word that marks a gap."""
     time: Annotated[int | str | None, Flag(_TIME, "NAME|NUMBER")] = None
@@ -117,7 +139,7 @@ class ReadOptions(Settings):
     evenly_spaced: Annotated[bool, Flag(_TIME)] = False
     """Ignore the times, and take the rows as evenly spaced in the order given."""
     resample: Annotated[Slot | None, Flag(_TIME, "STEP")] = None
-    """Average the rows in slots of this length, such as 0.5, 15min or 1d."""
+    """Average the rows in slots of this length, such as 0.5, 15min, 1d, 1mo or 1y."""
     where: Annotated[Conditions, Flag(_ROWS, "COLUMN=VALUE")] = ()
     """Keep the rows that have this value in that column."""
     runs_by: Annotated[int | str | None, Flag(_ROWS, "COLUMN")] = None
@@ -154,6 +176,21 @@ class ReadOptions(Settings):
     """The line of the header or the first row. Lines above it are ignored."""
     empty_rows: Annotated[EmptyRows | None, Flag(_AMBIGUOUS)] = None
     """What an empty row means, in a table with no times."""
+    dialect: Annotated[Dialect | None, Flag(_AMBIGUOUS)] = None
+    """`none` ignores what a file says of the program that wrote it, such as CmdStan's warm-up."""
+
+    @property
+    def columns(self) -> list[int | str]:
+        return [] if self.column is None else listed(self.column)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether several columns hold one quantity."""
+        return self.row_by_row or self.runs_are in ("columns", "rows")
+
+    @property
+    def knows_dialects(self) -> bool:
+        return self.dialect != "none"
 
     @property
     def missing_numbers(self) -> list[float]:

@@ -112,12 +112,12 @@ def prepare(
         warnings |= estimators.check_unaveraged(rows, bool(options.wrap))
     lost = sum(step in ("difference", "log_return") for step in options.transform)
 
-    def shaped(skip: int, may_vanish: bool = False) -> list[Run]:
-        runs = [run_views.part(run, skip, len(run)) for run in whole]
+    def shaped(skips: list[int], may_vanish: bool = False) -> list[Run]:
+        runs = [run_views.part(run, skip, len(run)) for run, skip in zip(whole, skips, strict=True)]
         if options.wrap:
             centre = circular_mean(runs, options.wrap)
             runs = [wrapped(run, centre, options.wrap) for run in runs]
-        for index, source in enumerate(sources):
+        for index, (source, skip) in enumerate(zip(sources, skips, strict=True)):
             with _naming(source.name):
                 if may_vanish and len(runs[index]) <= lost:
                     source.notes.append("The burn-in takes this whole run.")
@@ -130,28 +130,30 @@ def prepare(
                     runs[index], source.harmonics[:] = _transformed(runs[index], options)
         return runs
 
+    # A sampler's warm-up is the least that is dropped.
+    skips, burn_in = [source.dropped for source in sources], None
     if options.skip != "auto":
-        burn_in, skip = None, options.skip
-        runs = shaped(skip)
-    elif estimators:
-        runs = shaped(0)
+        skips = [max(options.skip, warm_up) for warm_up in skips]
+    runs = shaped(skips)
+    if options.skip == "auto":
+        if not estimators:
+            raise TypeError("skip='auto' needs the estimators")
         burn_in = estimators.find_burn_in(runs)
-        if skip := burn_in.samples:
-            runs = shaped(skip, may_vanish=True)
-    else:
-        raise TypeError("skip='auto' needs the estimators")
+        if burn_in.samples:
+            skips = [warm_up + burn_in.samples for warm_up in skips]
+            runs = shaped(skips, may_vanish=True)
     recorded = [
         replace(source, dropped=skip + lost, length=len(run), skipped_values=[])
-        for run, source in zip(runs, sources, strict=True)
+        for run, source, skip in zip(runs, sources, skips, strict=True)
     ]
-    if skip and not (options.transform or options.deseason or options.wrap):
-        for run, record in zip(whole[:_RUNS_DRAWN], recorded, strict=False):
+    if any(skips) and not (options.transform or options.deseason or options.wrap):
+        for run, record, skip in zip(whole[:_RUNS_DRAWN], recorded, skips, strict=False):
             places = np.linspace(0, skip, min(skip + 1, _VALUES_DRAWN)).round().astype(int)
             values = (float(read(run, place, place + 1)[0]) for place in places)
             record.skipped_values[:] = (value if math.isfinite(value) else None for value in values)
     source = _pool(recorded, options)
     return runs, replace(
-        source, skipped=skip, burn_in=burn_in, turn=options.wrap, warnings=warnings
+        source, skipped=max(skips), burn_in=burn_in, turn=options.wrap, warnings=warnings
     )
 
 

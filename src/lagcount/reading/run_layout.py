@@ -12,12 +12,12 @@ from lagcount.reading import run_views
 from lagcount.reading.column_choice import Selection
 from lagcount.reading.loaded_rows import Rows, counted
 from lagcount.reading.read_options import ReadOptions
-from lagcount.reading.text_cells import Kind
 from lagcount.reading.times.dates import SECOND
 from lagcount.reading.times.resampling import resampled
-from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit
+from lagcount.reading.times.spacing import UNITS, Spacing, in_natural_unit, shortest_decimal
 from lagcount.reading.times.time_grid import on_grid
-from lagcount.reading.times.timeline import with_dates_unpacked
+from lagcount.reading.times.timeline import on_one_clock
+from lagcount.reading.times.years_across import step_of_years, year_in
 from lagcount.reading.typed_columns import Column, Loaded
 from lagcount.reading.weights import repeated
 from lagcount.source import RunSource
@@ -31,6 +31,8 @@ def lay_out(
 ) -> list[tuple[Run, RunSource]]:
     first = selection.values[0]
     source = RunSource(name, first.label, first.unit, len(rows), list(rows.notes))
+    if first.warm_up:
+        source = replace(source, dropped=rows.count_before(first.warm_up))
     if options.runs_are == "rows" and len(rows.values) > 1 and not first.is_run:
         return _rows_as_runs(rows, source)
     runs = rows.values
@@ -67,21 +69,22 @@ def _spaced(
     """Also the times of the first and the last row, as fields of a `RunSource`."""
     if not len(rows):
         raise InputError("there are no values. Check the file and the column.")
-    epoch = loaded.epoch if rows.is_dated else None
-    if epoch is None and (dated := with_dates_unpacked(rows)):
-        rows, epoch = dated, 0.0
+    rows, clock = on_one_clock(rows, selection.times, loaded.epoch)
     if options.resample:
-        spaced, spacing = resampled(rows, options.resample, epoch, options.wrap)
+        spaced, spacing = resampled(rows, options.resample, clock, options.wrap)
     else:
-        spaced, spacing = on_grid(rows, epoch, loaded.restarts)
+        spaced, spacing = on_grid(rows, clock.epoch, loaded.restarts)
         rows = spaced
+    has_own_unit = not options.resample or options.resample[-1].isdigit()
+    if clock.tick and spacing.unit in UNITS and has_own_unit:
+        step = shortest_decimal(spacing.step * UNITS[spacing.unit] / clock.tick, 0)
+        spacing = replace(spacing, step=step, unit=_unit_of(selection.times[0]) or clock.unit)
     assert rows.time is not None
     first, last = (float(rows.time[row : row + 1][0]) for row in (0, len(rows) - 1))
-    if epoch is None:
+    if clock.epoch is None:
         return spaced, spacing, {"first_time": first}
-    if selection.times[0].kind is Kind.CLOCK:
-        return spaced, spacing, {}
-    return spaced, spacing, {"dates": [(epoch + time) / SECOND for time in (first, last)]}
+    dates = [(clock.epoch + time) / SECOND for time in (first, last)]
+    return spaced, spacing, {"dates": dates} if clock.has_dates else {}
 
 
 def _with_spacing(
@@ -132,6 +135,20 @@ def _rows_as_runs(rows: Rows, source: RunSource) -> list[tuple[Run, RunSource]]:
 def _row_by_row(rows: Rows, source: RunSource, selection: Selection) -> RunSource:
     width, step, unit = len(selection.values), source.step, source.time_unit
     is_yearly = rows.time is not None and not unit and 1000 < rows.time[:1][0] < 3000
+    names = [column.name for column in selection.values]
+    if years := step_of_years(names):
+        first = year_in(names[0])
+        column = f"{names[0]} to {names[-1]}"
+        return replace(
+            source,
+            column="value",
+            rows=width,
+            time_column=column,
+            step=float(years),
+            time_unit="year",
+            first_time=first,
+            rows_in_order=False,
+        )
     if unit == "month" and width > 27:
         raise InputError(
             "--row-by-row needs rows of one length, and months differ. Save a day on each line."

@@ -1,6 +1,5 @@
 """Tables that follow each other in one file: join them, take one, or take each as a run."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -36,10 +35,8 @@ def chosen_tables(rows: Rows, loaded: Loaded, options: ReadOptions) -> Iterator[
         yield "", rows
         return
 
-    def place(block: Block) -> int:
-        return bisect_left(range(len(rows)), block.first_row, key=rows.origin)
-
-    parts = split_into_tables(rows, [place(block) for block in own + foreign], options)
+    cuts = [rows.count_before(block.first_row) for block in own + foreign]
+    parts = split_into_tables(rows, cuts, options)
     if not options.table:
         for number, part in enumerate(parts, 1):
             yield f"table {number}", part if number == 1 else replace(part, notes=())

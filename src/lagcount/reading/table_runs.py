@@ -2,32 +2,31 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from lagcount.counting.runs import Run
+from lagcount.arrays import Floats
+from lagcount.counting.runs import Run, read
 from lagcount.errors import InputError
-from lagcount.reading.column_choice import Selection, is_named_as_label, select
+from lagcount.reading.advice import with_tried_advice
+from lagcount.reading.column_choice import Selection, check_one_row, is_named_as_label, select
 from lagcount.reading.column_names import NoSuchColumnError
-from lagcount.reading.grouping import (
-    possible_labels,
-    split_by_labels,
-    unused_labels,
-    ways_to_split,
-)
-from lagcount.reading.loaded_rows import Rows
+from lagcount.reading.grouping import split_by_labels
+from lagcount.reading.loaded_rows import CHUNK, Rows
+from lagcount.reading.long_tables import mixing_label, possible_labels, unused_labels, way_to_split
 from lagcount.reading.read_options import DateOrder, ReadOptions
 from lagcount.reading.run_layout import lay_out
 from lagcount.reading.run_views import View
 from lagcount.reading.stacked_tables import (
-    FEWEST_ROWS,
     OtherTableError,
     chosen_tables,
     notes_on_other_tables,
 )
 from lagcount.reading.text_cells import Kind
 from lagcount.reading.times import dates
-from lagcount.reading.times.ordering import DisorderError, has_ties, in_time_order
+from lagcount.reading.times.ordering import TimesError, has_ties, in_time_order
 from lagcount.reading.times.timeline import one_time, past_midnight
 from lagcount.reading.typed_columns import Column, Loaded, Request, Table, UnreadableDateError
 from lagcount.reading.weights import unused_weights
@@ -49,6 +48,10 @@ class Reading:
 
 
 def read_table(table: Table, options: ReadOptions) -> Reading:
+    return with_tried_advice(partial(_read_table, table), options)
+
+
+def _read_table(table: Table, options: ReadOptions) -> Reading:
     try:
         try:
             selection = select(table.columns, options)
@@ -58,7 +61,7 @@ def read_table(table: Table, options: ReadOptions) -> Reading:
     except OtherTableError as other:
         later = table.from_header(other.line)
         assert later
-        return read_table(later, options.model_copy(update={"table": 1}))
+        return _read_table(later, options.model_copy(update={"table": 1}))
 
 
 def _from_later_table(table: Table, options: ReadOptions, fault: InputError) -> Reading:
@@ -70,7 +73,7 @@ def _from_later_table(table: Table, options: ReadOptions, fault: InputError) -> 
         with suppress(InputError):
             _ordered(table, select(table.columns, probe), probe, "dmy")
     elif isinstance(fault, NoSuchColumnError) and (later := table.from_header(fault.name)):
-        return read_table(later, options)
+        return _read_table(later, options)
     raise fault
 
 
@@ -102,21 +105,29 @@ def read_selection(table: Table, selection: Selection, options: ReadOptions) -> 
 
 def _read(table: Table, selection: Selection, options: ReadOptions, order: DateOrder) -> Reading:
     reading = Reading()
+    mixing = mixing_label(table.columns, selection)
     try:
-        parts = _ordered(table, selection, options, order, reading.warnings)
-    except DisorderError as error:
-        raise _with_labels(error, table, selection, options, order) from None
-    if options.resample and any(has_ties(rows) for _, rows, _ in parts):
-        # Rows that share a time are about to be averaged, which would merge different series.
-        tied = DisorderError("several rows share a time.")
-        if (advice := _with_labels(tied, table, selection, options, order)) is not tied:
+        parts = _ordered(table, selection, options, order, reading.warnings, mixing)
+    except TimesError as error:
+        raise _as_long_table(error, table, selection, options, order) or error from None
+    # Rows that share a time or take turns are about to be averaged, which would merge two series.
+    if options.resample and (mixing or any(has_ties(rows) for _, rows, _ in parts)):
+        merged = TimesError("the slots would average different series together.")
+        if advice := _as_long_table(merged, table, selection, options, order):
             raise advice
     for name, rows, loaded in parts:
-        reading.runs += lay_out(name, rows, loaded, selection, options)
+        check_one_row(len(rows), selection, table.columns, options)
+        try:
+            reading.runs += lay_out(name, rows, loaded, selection, options)
+        except TimesError as error:
+            raise (
+                mixing and _as_long_table(error, table, selection, options, order)
+            ) or error from None
         reading.faults.append(loaded.faults)
-    reading.runs[0][1].notes[:0] = (
-        parts[0][2].notes + selection.notes + notes_on_other_tables(parts[0][2], options)
-    )
+    loaded = parts[0][2]
+    of_columns = dict.fromkeys(note for column in selection.values for note in column.notes)
+    notes = *loaded.notes, *of_columns, *selection.notes, *notes_on_other_tables(loaded, options)
+    reading.runs[0][1].notes[:0] = notes
     # Of separate quantities, the first may itself be the weights.
     values = selection.values[-1 if selection.are_apart else 0]
     if not selection.weights and (warning := unused_weights(table.columns, values)):
@@ -130,12 +141,14 @@ def _ordered(
     options: ReadOptions,
     order: DateOrder,
     warnings: dict[str, str] | None = None,
+    mixing: Column | None = None,
 ) -> list[tuple[str, Rows, Loaded]]:
     """The rows of each run by its name, in the order of their times."""
     labels = list(dict.fromkeys(filter(None, [*selection.conditions, selection.runs_by])))
     suspects = []
     if not (labels or options.table or options.runs_are):
-        suspects = list(filter(is_named_as_label, possible_labels(table.columns, selection)))[:1]
+        named = filter(is_named_as_label, possible_labels(table.columns, selection))
+        suspects = [*named, *filter(None, [mixing])][:1]
     numbers = [*selection.values, *filter(None, [selection.weights])]
     chains, parts = selection.values[0].chains, []
     for chain in range(chains):
@@ -160,7 +173,7 @@ def _rows(loaded: Loaded, selection: Selection) -> Rows:
     values = loaded.numbers[: len(selection.values)]
     return Rows(
         values,
-        time=one_time(loaded.times, selection.role),
+        time=one_time(loaded.times, selection.times, selection.role),
         weights=loaded.numbers[-1] if selection.weights else None,
         origins=View(len(values[0]), np.arange),
         describe=loaded.place,
@@ -168,24 +181,20 @@ def _rows(loaded: Loaded, selection: Selection) -> Rows:
     )
 
 
-def _with_labels(
-    error: DisorderError,
-    table: Table,
-    selection: Selection,
-    options: ReadOptions,
-    order: DateOrder,
-) -> InputError:
-    """Advise a column of labels only after trying it, and else leave the error as it is."""
-    labels = possible_labels(table.columns, selection)
-    for change, advice in ways_to_split(labels, has_runs=bool(selection.runs_by)):
-        where = options.where + change.get("where", ())
-        trial = options.model_copy(update=change | {"where": where, "resample": None})
-        with suppress(InputError):
-            parts = _ordered(table, select(table.columns, trial), trial, order)
-            sizes = sorted(len(rows) for _, rows, _ in parts)
-            # A flag on a few repeated rows tells them apart too, but makes no series.
-            if selection.runs_by or (
-                len(sizes) > 1 and sizes[-2] >= max(FEWEST_ROWS, sizes[-1] / 50)
-            ):
-                return InputError(f"{error.fault} {advice}")
-    return error
+def _as_long_table(
+    error: TimesError, table: Table, selection: Selection, options: ReadOptions, order: DateOrder
+) -> TimesError | None:
+    """The same fault, with a column of labels as its only remedy, if one explains it."""
+
+    def trial(changes: dict[str, Any]) -> list[Floats]:
+        changed = options.model_copy(update=changes | {"resample": None})
+        if selection.are_apart:
+            changed = changed.model_copy(update={"column": selection.measured.number})
+        try:
+            parts = _ordered(table, select(table.columns, changed), changed, order)
+        except InputError:
+            return []
+        return [read(rows.values[0], 0, min(len(rows), CHUNK)) for _, rows, _ in parts]
+
+    remedy = way_to_split(table.columns, selection, options, trial)
+    return TimesError(error.fault, [remedy]) if remedy else None

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -22,6 +22,9 @@ MOST_LABELS = 100_000
 # Enough rows to tell what a column holds.
 PREVIEW_ROWS = 1000
 FOREIGN_CALENDAR = "If the rows are evenly spaced, as in a model's calendar, give --evenly-spaced."
+
+# What a dialect knows of a column. `record` numbers the rows, and `sampler` describes a sampler.
+Purpose = Literal["quantity", "time", "record", "sampler", "on request"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,11 @@ class Column:
     """The runs that it holds side by side."""
     fault: str | None = None
     """Why it cannot be read, which matters only if it is chosen."""
+    purpose: Purpose = "quantity"
+    notes: Sequence[str] = ()
+    """For whoever chooses it. Reading it may add some."""
+    warm_up: int = 0
+    """The first rows, which are no samples."""
 
     @cached_property
     def key(self) -> str:

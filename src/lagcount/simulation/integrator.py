@@ -11,6 +11,7 @@ from pydantic import model_serializer, model_validator
 from lagcount.arrays import Floats
 from lagcount.errors import InputError
 from lagcount.jit import specialised
+from lagcount.memory import room_for
 from lagcount.processes import ModelKeywords, make_process
 from lagcount.processes.base import Process
 from lagcount.progress import progress_bar
@@ -130,7 +131,8 @@ def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -
     """
     shared = {key: settings.pop(key) for key in Simulation.model_fields if key in settings}
     process, simulation = make_process(model, **settings), Simulation.parse(shared)
-    series, filled = np.empty(simulation.length), 0
+    with room_for(simulation.length):
+        series, filled = np.empty(simulation.length), 0
     for chunk in stream(process, simulation, replicate):
         series[filled : filled + chunk.size] = chunk
         filled += chunk.size

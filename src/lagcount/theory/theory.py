@@ -1,10 +1,11 @@
 """What a theory of a stationary process answers. Lags are times, not sample counts."""
 
+import inspect
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from lagcount.arrays import Floats, Real
+from lagcount.arrays import Floats, Real, usual_float_errors
 
 
 class Theory(ABC):
@@ -12,6 +13,12 @@ class Theory(ABC):
 
     error = 0.0
     """The estimated error of R at its worst lag, as a share of the variance."""
+
+    def __init_subclass__(cls) -> None:
+        """Densities and correlations underflow in their tails, which a caller may forbid."""
+        for name in vars(Theory).keys() & vars(cls).keys():
+            if inspect.isfunction(method := vars(cls)[name]):
+                setattr(cls, name, usual_float_errors()(method))
 
     @property
     def mean(self) -> float:

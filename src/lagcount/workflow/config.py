@@ -139,10 +139,15 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
         raise SettingError(
             "model", "fits one quantity. Give it an entry of its own, with one column."
         )
+    options = ReadOptions.parse(reading)
+    if len(options.columns) > 1 and options.runs_are != "columns":
+        raise SettingError(
+            "column", "is a list, which needs `summary: true`, or `runs_are: columns` for runs."
+        )
     counting = SeriesEstimation.parse(estimation)
     if extras.lag:
         _check_lag(extras, counting)
-    return Series(name, paths, ReadOptions.parse(reading), counting, extras, columns)
+    return Series(name, paths, options, counting, extras, columns)
 
 
 def _check_lag(extras: Extras, counting: SeriesEstimation) -> None:

@@ -35,6 +35,7 @@ def new_parser(description: str | None, output: str, **nargs: Any) -> argparse.A
     parser.add_argument("--out", type=Path, required=True, help=output, **nargs)
     add = parser.add_argument_group("for the manifest").add_argument
     add("--results", type=Path, default=RESULTS, help="files written in this folder are listed")
+    add("--receipts", type=Path, help="the folder for the receipts, if not .receipts in that one")
     add("--code", help="a digest of the code, by which the workflow knows when to run this again")
     return parser
 
@@ -46,7 +47,7 @@ def check_one_each(names: Sequence[str], *files: Sequence[Path]) -> None:
 
 def record_files(arguments: argparse.Namespace) -> list[dict[str, Any]]:
     """Hash the user's `files` before they are read, so that a change meanwhile is found later."""
-    receipts = Receipts(arguments.results)
+    receipts = Receipts(arguments.results, arguments.receipts)
     memory = receipts.folder if receipts.covers(arguments.out) else None
     files = [UserFile.as_it_is(path).describe(memory) for path in arguments.files]
     ledger.hashed.update(zip(arguments.files, (file["sha256"] for file in files), strict=True))
@@ -59,5 +60,6 @@ def run(step: Callable[[argparse.Namespace], None], parser: argparse.ArgumentPar
     gc.freeze()
     with exit_on_bad_input():
         step(arguments)
-        Receipts(arguments.results).leave(Path(sys.argv[0]).stem, request_of(sys.argv[1:]))
+        receipts = Receipts(arguments.results, arguments.receipts)
+        receipts.leave(Path(sys.argv[0]).stem, request_of(sys.argv[1:]))
     print("wrote", *(arguments.out if isinstance(arguments.out, list) else [arguments.out]))

@@ -19,7 +19,7 @@ from lagcount.artifacts.manifest import write_manifest
 from lagcount.artifacts.receipts import MANIFEST, Receipts
 from lagcount.workflow.closing_lines import closing_lines
 from lagcount.workflow.crash_recovery import claiming, take_over
-from lagcount.workflow.freshness import why_stale
+from lagcount.workflow.freshness import Freshness
 from lagcount.workflow.short_log import mend_short_log
 from lagcount.workflow.snakemake_fit import Feature, checked_method
 
@@ -43,6 +43,7 @@ def install(workflow: Any, results: Path, is_module: bool) -> None:
     def build_with_hooks(*arguments: Any, **options: Any) -> Any:
         _mind_only_own_locks(workflow)
         _force_stale_jobs(workflow, Receipts(results))
+        _warn_of_remote_storage(workflow)
         if is_module:
             _close_from_a_module(workflow, results)
         else:
@@ -53,6 +54,11 @@ def install(workflow: Any, results: Path, is_module: bool) -> None:
     with Feature("; ".join(losses)).if_it_fits():
         if not workflow.is_main_process:
             return
+        # Each `use rule` reads a module's Snakefile again.
+        hooked = vars(workflow).setdefault("_lagcount_results", set())
+        if results in hooked:
+            return
+        hooked.add(results)
         build_dag = checked_method(workflow, "_build_dag")
         workflow._build_dag = build_with_hooks
     if not is_module:
@@ -64,10 +70,17 @@ def close_the_run(workflow: Any, results: Path) -> None:
     receipts, made = Receipts(results), []
     with Feature(_NO_CLOSING).if_it_fits():
         wanted = _results_of(workflow.dag.jobs, receipts)
-        made = _results_of(workflow.dag.finished_jobs, receipts)
-    if made:
+        made = [] if workflow.touch else _results_of(workflow.dag.finished_jobs, receipts)
+    # With remote storage they have gone there already.
+    if any(map(Path.exists, made)):
         write_manifest(results / MANIFEST.name, results)
         logger.info("\n".join(["", *closing_lines(receipts, made, wanted), ""]))
+
+
+def close_a_failed_run(results: Path) -> None:
+    """Some jobs may have finished, and those that failed have lost their old outputs."""
+    if Receipts(results).folder.is_dir():
+        write_manifest(results / MANIFEST.name, results)
 
 
 def _results_of(jobs: Iterable[Any], receipts: Receipts) -> list[Path]:
@@ -75,15 +88,20 @@ def _results_of(jobs: Iterable[Any], receipts: Receipts) -> list[Path]:
 
 
 def _close_from_a_module(workflow: Any, results: Path) -> None:
-    """Snakemake calls the `onsuccess` of the main Snakefile only."""
+    """Snakemake calls the `onsuccess` and the `onerror` of the main Snakefile only."""
 
     def close(*arguments: Any, **options: Any) -> None:
         close_the_run(workflow, results)
         on_success(*arguments, **options)
 
+    def close_on_error(*arguments: Any, **options: Any) -> None:
+        close_a_failed_run(results)
+        on_error(*arguments, **options)
+
     with Feature(_NO_CLOSING).if_it_fits():
         on_success = checked_method(workflow, "_onsuccess", arguments=1)
-        workflow._onsuccess = close
+        on_error = checked_method(workflow, "_onerror", arguments=1)
+        workflow._onsuccess, workflow._onerror = close, close_on_error
 
 
 def _rerun_incomplete_jobs(workflow: Any) -> None:
@@ -95,6 +113,16 @@ def _rerun_incomplete_jobs(workflow: Any) -> None:
         # Reading it first fails if the setting is gone.
         if not workflow.dag_settings.force_incomplete:
             workflow.dag_settings.force_incomplete = True
+
+
+def _warn_of_remote_storage(workflow: Any) -> None:
+    """Snakemake brings back only the outputs that a rule names, and receipts are none."""
+    with Feature("it cannot tell whether receipts come back").if_it_fits():
+        if workflow.storage_settings.default_storage_provider:
+            logger.warning(
+                f"lagcount's receipts do not reach remote storage, so {_NO_FRESHNESS}, and there "
+                "is no manifest to audit."
+            )
 
 
 def _force_stale_jobs(workflow: Any, receipts: Receipts) -> None:
@@ -113,8 +141,9 @@ def _force_stale_jobs(workflow: Any, receipts: Receipts) -> None:
         with feature.if_it_fits():
             steps = list(unchecked_steps())
         reasons: Counter[str] = Counter()
+        freshness = Freshness(receipts)
         for job, outputs, words in steps:
-            if reason := why_stale(receipts, outputs, words):
+            if reason := freshness.why_stale(outputs, words):
                 with feature.if_it_fits():
                     dag.forcefiles.update(job.output)
                     reasons[reason] += 1

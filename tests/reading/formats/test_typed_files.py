@@ -203,10 +203,12 @@ def test_a_file_that_crashes_its_library_is_one_message(tmp_path):
 
 
 @pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's list of mappings")
-def test_classic_netcdf_does_not_stay_mapped_between_batches(tmp_path):
+def test_classic_netcdf_does_not_stay_mapped_between_batches(tmp_path, monkeypatch):
+    monkeypatch.setattr("lagcount.reading.formats.xarray_objects._MOST_BYTES_MAPPED", 0)
+    monkeypatch.setattr("lagcount.reading.formats.xarray_objects.PREVIEW_ROWS", 0)
     path = tmp_path / "a.nc"
     xr.Dataset({"x": ("time", X)}).to_netcdf(path, engine="scipy")
     with ExitStack() as stack:
-        (field,) = netcdf_fields(path, "scipy", False, stack)
+        (field,) = netcdf_fields(path, "scipy", ReadOptions(), stack)
         assert_array_equal(next(iter(field.batches(0))), X)
         assert str(path) not in Path("/proc/self/maps").read_text()

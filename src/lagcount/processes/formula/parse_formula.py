@@ -3,10 +3,10 @@
 import ast
 import math
 import re
-import warnings
 from collections.abc import Mapping
 
 from lagcount.errors import InputError
+from lagcount.global_state import ignoring
 from lagcount.processes.formula.formula_tree import FUNCTIONS, Tree, X, apply
 from lagcount.settings import suggest
 
@@ -31,7 +31,7 @@ def parse(text: str, parameters: Mapping[str, float]) -> Tree:
     # The prefix lets a parameter be called `lambda`, and leaves no keyword for the parser.
     source = _NAME.sub(r"_\g<0>", " ".join(text.split())).replace("^", "**")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring(Warning):
             syntax = ast.parse(source, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(

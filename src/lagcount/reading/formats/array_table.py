@@ -26,6 +26,10 @@ from lagcount.reading.typed_columns import Column, Labels, Loaded, Request, unre
 Converter = Callable[[np.ndarray, int], Floats]
 
 _MICROSECOND = np.timedelta64(1, "us")
+_DETAILS = (
+    "unit", "other_names", "is_index", "is_run", "folder", "rows", "chains", "fault", "purpose",
+    "notes",
+)  # fmt: skip
 
 
 class ArrayTable:
@@ -213,7 +217,6 @@ def _describe(number: int, field: Field) -> Column:
         kind = kinds.pop() if len(kinds) == 1 and kinds <= set(DATA_KINDS) else Kind.WORD
         if kind is Kind.NUMBER:
             numbers = np.array([parse_number(cell, ".") for cell in cells], dtype=np.float64)
-    details = ("unit", "other_names", "is_index", "is_run", "folder", "rows", "chains", "fault")
     return Column(
-        number, field.name, kind, cells, numbers, **{key: getattr(field, key) for key in details}
+        number, field.name, kind, cells, numbers, **{key: getattr(field, key) for key in _DETAILS}
     )

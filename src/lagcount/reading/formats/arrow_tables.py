@@ -8,6 +8,7 @@ from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -45,12 +46,18 @@ def parquet_folder_fields(folder: Path) -> list[Field]:
             sizes.append(file.metadata.num_rows)
             schema = file.schema_arrow
     fields = _fields(schema, sum(sizes), partial(_parquet_batches, files))
+    if len(files) > 1:
+        note = (
+            f"The {len(files):,} files are joined in the order of their names, from "
+            f"{files[0].name}. With no times, check that this is the order of the rows."
+        )
+        fields = [replace(field, notes=[note]) for field in fields]
     keys = [dict(re.findall(r"([^/=]+)=([^/]*)/", p.relative_to(folder).as_posix())) for p in files]
     ends = np.cumsum(sizes)
     for key in keys[0].keys() - set(schema.names):
-        labels = np.array([found.get(key, "") for found in keys])
+        labels = np.array([unquote(found.get(key, "")) for found in keys])
         run = View(sum(sizes), partial(_of_files, labels, ends))
-        fields.append(field_of(key, run, is_index=True))
+        fields.append(field_of(unquote(key), run, is_index=True))
     return fields
 
 
@@ -158,7 +165,11 @@ def _first_offset(column: Any) -> timedelta:
 
 def _to_numpy(column: Any, offset: timedelta | None = None) -> np.ndarray:
     if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
+        # Arrow cannot look up the string views in which polars keeps its categories.
+        is_view = pa.types.is_string_view(column.type.value_type)
+        kind = pa.large_string() if is_view else column.type.value_type
+        chunks = getattr(column, "chunks", [column])
+        column = pa.chunked_array([c.dictionary.cast(kind).take(c.indices) for c in chunks], kind)
     if pa.types.is_decimal(column.type) or pa.types.is_boolean(column.type):
         column = column.cast(pa.float64())
     if getattr(column.type, "tz", None):

@@ -1,6 +1,7 @@
 """Columns that come with a type, and how an array of any shape is cut into them."""
 
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from lagcount.counting.runs import Run, slices
 from lagcount.reading.run_views import View
-from lagcount.reading.typed_columns import PREVIEW_ROWS, check_length
+from lagcount.reading.typed_columns import PREVIEW_ROWS, Purpose, check_length
 
 BATCH = 2**18
 MOST_COLUMNS = 10_000
@@ -19,13 +20,24 @@ _CELLS_IN_A_BATCH = 2**22
 Together = Callable[[list[Any], int], Iterable[Iterable[np.ndarray]]]
 
 
+@dataclass(frozen=True)
+class LazyArray:
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[tuple[int | slice, ...]], np.ndarray]
+    """Given a whole number or a slice for each axis."""
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> np.ndarray:
+        return self.read(index)
+
+
 def rows_in_a_batch(width: int) -> int:
     return max(min(BATCH, _CELLS_IN_A_BATCH // width), 1)
 
 
 @dataclass(frozen=True)
 class Field:
-    """The fields from `unit` to `fault` are those of a `Column`."""
+    """The fields from `unit` to `notes` are those of a `Column`."""
 
     name: str | None
     rows: int
@@ -41,6 +53,8 @@ class Field:
     folder: str = ""
     chains: int = 1
     fault: str | None = None
+    purpose: Purpose = "quantity"
+    notes: Sequence[str] = ()
     together: Together | None = None
     """Shared by the fields of one array or file, if one pass for each would read it all again."""
     place: Any = None
@@ -111,6 +125,63 @@ def split_columns(name: str | None, array: Any, by_rows: bool, stays: bool = Tru
         )
         for index in range(width)
     ]
+
+
+def split_axes(
+    name: str | None,
+    array: Any,
+    along: int,
+    chain: int | None,
+    labels: Mapping[int, np.ndarray] | None = None,
+    always_indexed: bool = False,
+) -> list[Field]:
+    """Of an array with an axis of time and perhaps one of chains: a field for each other place.
+
+    A name ends in the `labels` of its place, on each axis that has several or is `always_indexed`.
+    """
+    shape = array.shape
+    others = [axis for axis in range(len(shape)) if axis not in (along, chain)]
+    width, rows = math.prod(shape[axis] for axis in others), shape[along]
+    if width > MOST_COLUMNS:
+        return [
+            unusable(name, f"'{name}' has the shape {shape}. Select one place, as with xarray.")
+        ]
+
+    def take(place: dict[int, int], run: int, start: int, stop: int) -> np.ndarray:
+        index: dict[int, int | slice] = {**place, along: slice(start, min(stop, rows))}
+        if chain is not None:
+            index[chain] = run
+        return array[tuple(index.get(axis, slice(None)) for axis in range(len(shape)))]
+
+    def block(run: int, start: int, stop: int) -> np.ndarray:
+        """[column, row]"""
+        time_axis = along - (chain is not None and chain < along)
+        return np.moveaxis(take({}, run, start, stop), time_axis, -1).reshape(width, -1)
+
+    def together(places: list[int], run: int) -> Iterator[np.ndarray]:
+        return (block(run, *span)[places] for span in slices(0, rows, rows_in_a_batch(width)))
+
+    fields, head = [], block(0, 0, PREVIEW_ROWS)
+    for number, indices in enumerate(np.ndindex(*(shape[axis] for axis in others))):
+        place = dict(zip(others, indices, strict=True))
+        spelt = ",".join(
+            str(labels[axis][index] if labels and axis in labels else index)
+            for axis, index in place.items()
+            if shape[axis] > 1 or always_indexed
+        )
+        runs = range(1 if chain is None else shape[chain])
+        fields.append(
+            field_of(
+                f"{name or ''}[{spelt}]" if spelt else name,
+                *(View(rows, partial(take, place, run)) for run in runs),
+                stays=False,
+                preview=head[number],
+                other_names=(name,) if name and spelt else (),
+                together=together,
+                place=number,
+            )
+        )
+    return fields
 
 
 def in_folder(folder: str, fields: Iterable[Field], separator: str = "/") -> list[Field]:

@@ -9,8 +9,11 @@ from typing import Any
 import h5py
 
 from lagcount.errors import InputError
+from lagcount.reading.dialects import cf_values, emcee_store
 from lagcount.reading.formats.fields import Field, in_folder, split_columns, unusable
 from lagcount.reading.formats.hdf5_trial import check_survives
+from lagcount.reading.formats.matlab_files import noting_unread
+from lagcount.reading.read_options import ReadOptions
 
 # A dataset that was declared and never written takes no room, and could claim any size.
 _MOST_VALUES_PER_BYTE, _VALUES_ALWAYS_ALLOWED = 2000, 10**7
@@ -18,7 +21,7 @@ _LARGEST_CHUNK = 2**30
 _ELSEWHERE = "is kept in another file, which lagcount does not open. Name that file."
 
 
-def hdf5_fields(path: Path, by_rows: bool, stack: ExitStack) -> list[Field]:
+def hdf5_fields(path: Path, options: ReadOptions, stack: ExitStack) -> list[Field]:
     """The file stays open until `stack` closes."""
     check_survives(path)
     # Through a stream, HDF5 takes no lock, and has no path from which to reach another file.
@@ -30,19 +33,47 @@ def hdf5_fields(path: Path, by_rows: bool, stack: ExitStack) -> list[Field]:
             raise InputError(next(iter(faults.values())))
         from lagcount.reading.formats.xarray_objects import netcdf_fields
 
-        return netcdf_fields(path, "h5netcdf", by_rows, stack)
+        return netcdf_fields(path, "h5netcdf", options, stack)
 
     fields = [unusable(name, fault) for name, fault in faults.items()]
-    for name, dataset in datasets.items():
-        is_matlab = "MATLAB_class" in dataset.attrs
+    walkers = []
+    for path_inside, dataset in datasets.items():
+        folder, _, name = path_inside.rpartition("/")
+        is_emcee = options.knows_dialects and emcee_store.is_store(dataset.parent)
+        if is_emcee and dataset.ndim > 1:
+            walkers += in_folder(folder, emcee_store.walker_fields(name, dataset))
         if math.prod(dataset.shape or ()) < 2 or dataset.attrs.get("MATLAB_class") == b"char":
             continue
-        folder, _, last = name.rpartition("/")
-        # MATLAB stores its matrices transposed.
-        parts = split_columns(last, dataset, by_rows != is_matlab, stays=False)
-        parts = [replace(_with_details(part, dataset), is_run=by_rows) for part in parts]
-        fields += in_folder(name if dataset.dtype.names else folder, parts)
-    return fields
+        columns = _columns(name, dataset, options, is_emcee)
+        fields += in_folder(path_inside if dataset.dtype.names else folder, columns)
+    # emcee's arrays keep their plain columns too, by number and by any name that is still free.
+    taken = {name for field in walkers for name in (field.name, *field.other_names)}
+    fields = [replace(f, name=None, other_names=()) if f.name in taken else f for f in fields]
+    cells = [name for name, found in datasets.items() if found.attrs.get("MATLAB_class") == b"cell"]
+    return noting_unread(fields + walkers, cells)
+
+
+def _columns(name: str, dataset: h5py.Dataset, options: ReadOptions, is_emcee: bool) -> list[Field]:
+    by_rows = options.runs_are == "rows"
+    coding = cf_values.coding_of(dataset.dtype, dataset.attrs if options.knows_dialects else {})
+    array = (
+        emcee_store.sampled(dataset) if is_emcee and dataset.ndim > 1 else coding.decoded(dataset)
+    )
+    unit = cf_values.text_of(dataset.attrs.get("units", dataset.attrs.get("unit")))
+    is_pandas = "pandas_type" in dataset.parent.attrs
+    # MATLAB stores its matrices transposed.
+    parts = split_columns(name, array, by_rows != ("MATLAB_class" in dataset.attrs), stays=False)
+    return [
+        replace(
+            part,
+            unit=unit or None,
+            is_index=is_pandas and part.name in ("index", "axis1"),
+            is_run=by_rows,
+            purpose="on request" if is_emcee else "quantity",
+            notes=coding.notes,
+        )
+        for part in parts
+    ]
 
 
 def _walk(file: h5py.File, size: int) -> tuple[dict[str, h5py.Dataset], dict[str, str]]:
@@ -68,11 +99,3 @@ def _walk(file: h5py.File, size: int) -> tuple[dict[str, h5py.Dataset], dict[str
         else:
             datasets[name] = item
     return datasets, faults
-
-
-def _with_details(field: Field, dataset: h5py.Dataset) -> Field:
-    unit = dataset.attrs.get("units", dataset.attrs.get("unit"))
-    unit = unit.decode(errors="replace") if isinstance(unit, bytes) else unit
-    is_pandas = "pandas_type" in dataset.parent.attrs
-    is_index = is_pandas and field.name in ("index", "axis1")
-    return replace(field, unit=unit if isinstance(unit, str) else None, is_index=is_index)

@@ -33,12 +33,12 @@ def separate_runs(series: Any, options: ReadOptions) -> list[Any]:
 
 
 def table_of(series: Any, options: ReadOptions) -> ArrayTable:
-    return ArrayTable(_fields(series, options.runs_are == "rows"), options)
+    return ArrayTable(_fields(series, options), options)
 
 
 def table_of_quantities(data: Any, options: ReadOptions) -> ArrayTable:
     """As `table_of`, but the arrays of a dict are shaped (draws,) or (chains, draws, …)."""
-    if type(data).__module__.startswith("xarray") or not isinstance(data, Mapping):
+    if _is_of_xarray(data) or not isinstance(data, Mapping):
         return table_of(data, options)
     fields = [field for name, value in data.items() for field in _by_chain(str(name), value)]
     return ArrayTable(fields, options)
@@ -63,12 +63,16 @@ def _by_chain(name: str, value: Any) -> list[Field]:
     ]
 
 
-def _fields(series: Any, by_rows: bool) -> list[Field]:
-    library = type(series).__module__.partition(".")[0]
-    if library == "xarray":
+def _is_of_xarray(data: Any) -> bool:
+    return type(data).__module__.partition(".")[0] in ("xarray", "arviz")
+
+
+def _fields(series: Any, options: ReadOptions) -> list[Field]:
+    by_rows = options.runs_are == "rows"
+    if _is_of_xarray(series):
         from lagcount.reading.formats.xarray_objects import xarray_fields
 
-        return xarray_fields(series, by_rows)
+        return xarray_fields(series, options)
     if hasattr(series, "iloc") and hasattr(series, "index"):
         named = series.items() if series.ndim == 2 else [(series.name, series)]
         columns = [

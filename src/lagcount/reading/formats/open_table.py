@@ -1,5 +1,6 @@
 """Tell a file's format from its first bytes, not its name, and open it as a table."""
 
+import io
 import sys
 import tempfile
 import zipfile
@@ -12,8 +13,9 @@ from typing import IO
 from lagcount.errors import InputError
 from lagcount.reading.formats.array_table import ArrayTable
 from lagcount.reading.formats.fields import Field
+from lagcount.reading.formats.foreign_formats import refuse_foreign
 from lagcount.reading.formats.json_files import json_fields, looks_like_json
-from lagcount.reading.formats.matlab_files import matlab_fields
+from lagcount.reading.formats.matlab_files import is_version_4, matlab_fields
 from lagcount.reading.formats.numpy_files import npy_fields, npz_fields
 from lagcount.reading.formats.parsing import parsing
 from lagcount.reading.formats.text.line_table import LineTable
@@ -36,6 +38,14 @@ def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     """Columns that are loaded inside the context can still be read after it."""
     with ExitStack() as stack:
         yield _Opening(options, stack).table(path)
+
+
+def _is_hdf5(file: IO[bytes]) -> bool:
+    """Its signature may follow a block of the user's, of 512 bytes or any double of that."""
+    place = 0
+    while (mark := file.read(len(_HDF5))) and mark != _HDF5:
+        place = file.seek(max(2 * place, 512))
+    return mark == _HDF5
 
 
 class _Opening:
@@ -74,10 +84,11 @@ class _Opening:
             inner = unpacked(opener, head)
         if inner:
             return self._unwrapped(inner, None, wrappings - 1)
-        if binary := self._binary_format(head, wrappings):
+        if binary := self._binary_format(head, path, wrappings):
             with parsing("file"):
                 path = path or self._copy(self._stack.enter_context(opener()))
             return binary(path)
+        refuse_foreign(head)
         encoding = detect_encoding(opener, self._options.encoding)
         with parsing("file"):
             is_json = looks_like_json(opener, encoding)
@@ -86,9 +97,16 @@ class _Opening:
         size = path.stat().st_size if path else None
         return LineTable(TextLines(opener, encoding, size, self._options), self._options)
 
-    def _binary_format(self, head: bytes, wrappings: int) -> Callable[[Path], Table] | None:
-        if any(head[at:].startswith(_HDF5) for at in (0, 512, 1024, 2048)):
-            return self._hdf5
+    def _binary_format(
+        self, head: bytes, path: Path | None, wrappings: int
+    ) -> Callable[[Path], Table] | None:
+        with path.open("rb") if path else io.BytesIO(head) as file:
+            if _is_hdf5(file):
+                return self._hdf5
+        if is_version_4(head):
+            return self._matlab
+        if head.startswith((b"RIFF", b"RIFX", b"RF64")) and head[8:12] == b"WAVE":
+            return self._wav
         formats: dict[tuple[bytes, ...], Callable[[Path], Table]] = {
             (b"\x93NUMPY",): self._npy,
             (b"PAR1\x15",): self._parquet,
@@ -120,16 +138,21 @@ class _Opening:
     def _hdf5(self, path: Path) -> Table:
         from lagcount.reading.formats.hdf5_files import hdf5_fields
 
-        return self._typed("HDF5 file", partial(hdf5_fields, path, self._by_rows, self._stack))
+        return self._typed("HDF5 file", partial(hdf5_fields, path, self._options, self._stack))
 
     def _netcdf(self, path: Path) -> Table:
         from lagcount.reading.formats.xarray_objects import netcdf_fields
 
-        fields = partial(netcdf_fields, path, "scipy", self._by_rows, self._stack)
+        fields = partial(netcdf_fields, path, "scipy", self._options, self._stack)
         return self._typed("NetCDF file", fields)
 
     def _matlab(self, path: Path) -> Table:
         return self._typed("MATLAB file", partial(matlab_fields, path, self._by_rows))
+
+    def _wav(self, path: Path) -> Table:
+        from lagcount.reading.formats.wav_files import wav_fields
+
+        return self._typed("WAV file", partial(wav_fields, path))
 
     def _workbook(self, path: Path) -> Table:
         return LineTable(open_sheet(path, self._options.sheet), self._options)

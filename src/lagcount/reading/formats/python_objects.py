@@ -30,7 +30,9 @@ def nested_fields(
     if isinstance(value, Mapping):
         fields = _of_mapping(value, by_rows, depth)
         if fields and fields[0].name is None:
-            return [replace(fields[0], name=name), *in_folder(name or "", fields[1:])]
+            # Its keys are its own times, so it lies in their folder.
+            values = replace(fields[0], name=name, folder=f"{name}/" if name else "")
+            return [values, *in_folder(name or "", fields[1:])]
         return in_folder(name or "", fields)
     if hasattr(value, "__array__"):
         return split_columns(name, np.asanyarray(value), by_rows) if np.ndim(value) else []
@@ -87,11 +89,16 @@ def _of_mapping(mapping: Mapping[Any, Any], by_rows: bool, depth: int) -> list[F
             return _of_records(values) + _index(keys)
         if not any(isinstance(value, list) for value in values):
             return [field_of(None, as_array(values)), *_index(keys)]
-    return [
+    fields = [
         field
         for key, value in zip(keys, values, strict=True)
         for field in nested_fields(value, by_rows, key, depth + 1)
     ]
+    is_frame = len(fields) == 2 * len(values) and all(field.is_index for field in fields[1::2])
+    if is_frame and all(isinstance(v, Mapping) and list(v) == list(values[0]) for v in values):
+        # As pandas writes by default: each column maps the one index to its values.
+        return [replace(field, folder="") for field in fields]
+    return fields
 
 
 def _index(labels: Sequence[Any]) -> list[Field]:

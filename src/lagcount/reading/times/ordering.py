@@ -11,22 +11,20 @@ from lagcount.arrays import Floats
 from lagcount.counting.runs import Run, read, slices
 from lagcount.errors import InputError
 from lagcount.reading import run_views
+from lagcount.reading.advice import MendableError, Remedy, are_unlike
 from lagcount.reading.loaded_rows import CHUNK, Rows, counted
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_views import View
 from lagcount.reading.spool import Spool
-from lagcount.reading.times.dates import DAY, HOUR
+from lagcount.reading.times.dates import DAY, HOUR, SECOND
 from lagcount.reading.times.resampling import suggested_slot
+from lagcount.reading.times.rounded_clock import unrounded
 
 _MOST_FALLS = 100_000
 
 
-class DisorderError(InputError):
-    """Times that recur or go back. A column of labels may explain it, and give better advice."""
-
-    def __init__(self, fault: str, advice: str = "") -> None:
-        super().__init__(f"{fault} {advice}")
-        self.fault = fault
+class TimesError(MendableError):
+    """Times that recur, go back or are uneven. A column of labels may explain it better."""
 
 
 @dataclass(frozen=True)
@@ -65,10 +63,12 @@ def in_time_order(rows: Rows, options: ReadOptions) -> Rows:
     course = _course(rows.time)
     if not course.is_complete:
         return in_time_order(_without_timeless(rows, course), options)
+    if course.ties and not (course.falls or options.repeats) and (even := unrounded(rows)):
+        return even
     if course.falls or course.ties:
         try:
             rows = _each_time_once(rows, course, options.repeats)
-        except DisorderError:
+        except TimesError:
             if course.falls or not options.resample:
                 raise
     if course.is_newest_first:
@@ -200,37 +200,49 @@ def _settle(kept: Spool, twins: np.ndarray, values: Floats, prefers_last: bool) 
     return differs
 
 
-def _disorder(
-    rows: Rows, course: _Course, origin: int, fault: str, recurring: int
-) -> DisorderError:
-    """With the advice that fits how the times run."""
+def _disorder(rows: Rows, course: _Course, origin: int, fault: str, recurring: int) -> TimesError:
+    """With the remedies that fit how the times run."""
     restarts = [fall for fall in course.falls if course.at(fall) <= course.at(0)]
     are_long = bool(course.falls) and len(rows) > 3 * len(course.falls)
+    restarted = Remedy({"repeats": "last"}, "If a program was restarted, give --repeats last.")
     # A program that is restarted goes back a little. Another series covers much the same times.
     if are_long and (restarts or 3 * recurring > len(rows)):
         place, count = rows.place((restarts or course.falls)[0]), len(restarts or course.falls) + 1
-        advice = (
-            f"So the file holds {count} tables. Choose one, as with --table 1, or give --runs-are "
-            "tables if they are runs of one process. If a program was restarted, give "
-            "--repeats last."
+        one = Remedy(
+            {"table": 1}, f"So the file holds {count} tables. Choose one, as with --table 1."
         )
-        return DisorderError(f"{place}: the time starts again.", advice)
+        each = Remedy(
+            {"runs_are": "tables"}, "If they are runs of one process, give --runs-are tables."
+        )
+        return TimesError(f"{place}: the time starts again.", [one, each, restarted])
+    fault = f"{rows.describe(origin)}: {fault}."
     if rows.is_dated and _is_even_but_for_summer_time(course):
-        advice = (
-            "If summer time ends there, give --evenly-spaced, as no row is missing. If a program "
-            "was restarted, give --repeats last."
-        )
-    elif "out of order" in fault:
-        advice = "Mend the time, or sort the rows."
-    elif 5 * course.ties > len(rows):
-        advice = (
-            "Many rows share a time. If they belong to different series, add a column that says "
-            "which. If the clock is only coarse, give --resample "
-            f"{suggested_slot(course.time, rows.is_dated)} to average them."
-        )
-    else:
-        advice = "Say which row to keep: --repeats last, as after a restart, or --repeats first."
-    return DisorderError(f"{rows.describe(origin)}: {fault}.", advice)
+        words = "If summer time ends there, give --evenly-spaced, as no row is missing."
+        return TimesError(fault, [Remedy({"evenly_spaced": True}, words), restarted])
+    if "out of order" in fault:
+        return TimesError(fault, [], "Mend the time, or sort the rows.")
+    if 5 * course.ties > len(rows):
+        shared = "Many rows share a time."
+        apart = "If they belong to different series, add a column that says which."
+        return TimesError(fault, _for_a_coarse_clock(rows, course), shared, apart)
+    words = "Say which row to keep: --repeats last, as after a restart, or --repeats first."
+    return TimesError(fault, [Remedy({"repeats": "last"}, words)])
+
+
+def _for_a_coarse_clock(rows: Rows, course: _Course) -> list[Remedy]:
+    """Rows that come at a steady rate lack only a finer clock. Averaging would blur them."""
+    times, values = (read(run, 0, min(len(rows), CHUNK)) for run in (course.time, rows.values[0]))
+    ticks, firsts, counts = np.unique(times, return_index=True, return_counts=True)
+    if are_unlike(values[firsts[counts > turn] + turn] for turn in range(int(np.median(counts)))):
+        return []
+    start = "Many rows share a time. If the clock is only coarse, give"
+    is_steady = ticks.size > 3 and np.ptp(counts[1:-1]) <= 1 and not course.is_newest_first
+    if not (is_steady and np.ptp(np.diff(ticks)) < 0.01 * np.diff(ticks).min()):
+        slot = suggested_slot(course.time, rows.is_dated)
+        return [Remedy({"resample": slot}, f"{start} --resample {slot} to average them.")]
+    step = (ticks[-1] - ticks[1]) / counts[1:-1].sum() / (SECOND if rows.is_dated else 1)
+    flags = f"--evenly-spaced --step {step:.4g}{' --time-unit s' * rows.is_dated}"
+    return [Remedy({"evenly_spaced": True}, f"{start} {flags} to take them as they come.")]
 
 
 def _is_even_but_for_summer_time(course: _Course) -> bool:

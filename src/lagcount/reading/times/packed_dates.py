@@ -1,4 +1,4 @@
-"""Dates that are written as numbers: 20240131, 202401, 1871.01, or a column for each part."""
+"""Dates that are written as numbers: 20240131, 202401, 1871.01, or seconds since 1970."""
 
 import re
 from collections.abc import Callable
@@ -9,8 +9,24 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.reading.times import dates
+from lagcount.reading.typed_columns import Column
 
 _DIGITS = r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){0,2})?)?"
+TICKS = {"second": 1e6, "millisecond": 1e3, "microsecond": 1.0}
+_STAMP = re.compile(
+    r"|t|ts|(\w+ )?index|.*(time|date|epoch|unix|utc|stamp).*|sec(ond)?s?|ms|millis(econds)?"
+)
+# From 1973 to 2100, in microseconds.
+_EARLIEST, _LATEST = 1e14, 4.1e15
+
+
+def unit_since_1970(column: Column, first: float) -> str | None:
+    """A simulation's clock may read as much, but it counts steps or names another unit."""
+    label = f"{column.name or ''} {column.unit or ''}".casefold()
+    is_other = re.search(r"step|(?<![a-z])([fpn]s|min|h|d|yr?|years?|days?)(?![a-z])", label)
+    if is_other or not _STAMP.fullmatch(column.key):
+        return None
+    return next((unit for unit, tick in TICKS.items() if _EARLIEST <= first * tick < _LATEST), None)
 
 
 @np.errstate(all="ignore")
@@ -55,7 +71,7 @@ def from_parts(year: Floats, month: Any, day: Any = 1.0, *clock: Floats) -> Floa
     return np.where(is_valid & (day <= following - first), moments, np.nan)
 
 
-def _from_day(year: Floats, day: Floats) -> Floats:
+def from_day(year: Floats, day: Floats) -> Floats:
     return from_parts(year, 1) + (day - 1) * dates.DAY
 
 
@@ -71,6 +87,6 @@ _PERIODS: dict[tuple[int, int], Callable[[Floats, Floats], Floats]] = {
     (2, 12): from_parts,
     (2, 52): _from_week,
     (2, 53): _from_week,
-    (3, 365): _from_day,
-    (3, 366): _from_day,
+    (3, 365): from_day,
+    (3, 366): from_day,
 }

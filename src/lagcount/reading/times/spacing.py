@@ -100,7 +100,9 @@ def _by_steps(times: Run, place: Place, unit: str | None) -> Spacing:
         rows.append(start + jumps + 1)
         sizes.append(multiples[jumps].astype(np.int64) - 1)
         position += int(multiples.sum())
-    step = _tidy((chunk[-1] - head[0]) / position / scale, noise=noise / position / scale)
+    step = shortest_decimal(
+        (chunk[-1] - head[0]) / position / scale, noise=noise / position / scale
+    )
     if unit == "second":
         step, unit = in_natural_unit(step)
     return Spacing(step, unit, np.concatenate(rows), np.concatenate(sizes))
@@ -124,8 +126,8 @@ def _resolution(times: Floats, step: float) -> float:
     return float(min(max(printed, stored), _COARSEST_ROUNDING * step))
 
 
-def _tidy(step: float, noise: float) -> float:
-    """The shortest decimal that is the step to within its noise."""
+def shortest_decimal(step: float, noise: float) -> float:
+    """The one that is the step to within its noise."""
     candidates = (float(f"{step:.{digits}g}") for digits in range(1, 18))
     return next(value for value in candidates if abs(value - step) <= max(noise, 1e-13 * step))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lagcount.arrays import Floats
 from lagcount.reading.text_cells import DATA_KINDS, Kind
+from lagcount.reading.times.calendar_parts import Parts, calendars, moments_of
 from lagcount.reading.times.dates import ZONES
 from lagcount.reading.typed_columns import Column
 
@@ -17,17 +18,9 @@ _COUNTER = re.compile(
     r"|sec(ond)?s?|ms|min(ute)?s?|hours?|days?|weeks?|months?|years?|m?jd|unnamed 0|progress"
     r"|record|scan|no|nr"
 )
-_CALENDAR_PARTS = (
-    "year|yr|yy|yyyy",
-    "month|mo|mon|mm|mn",
-    "day|dy|dd|da",
-    "hour|hr|hh",
-    "minute|min|mm|mn",
-)
 
-Role = Literal["none", "number", "moment", "parts"]
-
-"""`moment` is a date, a time of day or their sum. `parts` are the year, month and so on."""
+Role = Literal["none", "number", "moment"] | Parts
+"""`moment` is a date, a time of day or their sum."""
 
 
 def counts_rows(column: Column, times: list[Column]) -> bool:
@@ -56,6 +49,8 @@ def find_times(
     """`is_grouped` says that labels will sort the rows, so that a counter may often start again."""
     if len(columns) < 2:
         return [], "none"
+    if declared := next((column for column in others if column.purpose == "time"), None):
+        return given_times(declared, others)
     numeric = [column for column in others if column.kind is Kind.NUMBER]
     dated = [column for column in others if column.kind is Kind.DATE]
     dated += [column for column in others if column.kind is Kind.CLOCK]
@@ -65,7 +60,7 @@ def find_times(
     if moments and moments[0][0].kind is Kind.DATE:
         return moments[0], "moment"
     if parts := _calendar_parts(numeric):
-        return parts, "parts"
+        return parts
 
     leading = next((column for column in columns if column.kind in DATA_KINDS), None)
     for column in numeric:
@@ -103,36 +98,25 @@ def _moment_columns(first: Column, others: list[Column]) -> list[Column]:
     return found
 
 
-def _calendar_parts(numeric: list[Column]) -> list[Column]:
-    if any(column.name for column in numeric):
-        parts: list[Column] = []
-        remaining = iter(numeric)
-        for names in _CALENDAR_PARTS:
-            part = next((column for column in remaining if re.fullmatch(names, column.key)), None)
-            if part is None:
-                break
-            parts.append(part)
-    else:
-        parts = [column for index, column in enumerate(numeric[:4], 1) if column.number == index]
-    ranges = (1, 9999), (1, 12), (1, 31), (0, 24), (0, 59)
-    for index, (part, (low, high)) in enumerate(zip(parts, ranges, strict=False)):
-        low = 1500 if index == 0 and not part.name else low
-        if not (
-            (part.numbers >= low) & (part.numbers <= high) & (part.numbers == part.numbers.round())
-        ).all():
-            parts = parts[:index]
-            break
-    # The fewest parts that tell the rows apart. A year alone is a plain number.
-    for count in range(1, len(parts) + 1):
-        stamps = sum(part.numbers / 100**index for index, part in enumerate(parts[:count]))
-        if np.unique(stamps).size > 0.9 * np.size(stamps) and _mostly_ordered(np.asarray(stamps)):
-            return parts[:count] if count > 1 else []
-    return parts if len(parts) > 1 and parts[0].name else []
+def _calendar_parts(numeric: list[Column]) -> tuple[list[Column], Role] | None:
+    """The fewest parts that tell the rows apart. A year alone is a plain number."""
+    schemes = sorted(calendars(numeric), key=lambda found: -len(found[0]))
+    for parts, scheme in schemes:
+        for count in range(1, len(parts) + 1):
+            values = [part.numbers for part in parts[:count]]
+            stamps = moments_of(values, parts, scheme) if count > 1 else values[0]
+            is_enough = np.unique(stamps).size > 0.9 * stamps.size
+            if is_enough and _mostly_ordered(stamps):
+                return (parts[:count], scheme) if count > 1 else None
+    return schemes[0] if len(schemes[0][0]) > 1 and schemes[0][0][0].name else None
+
+
+def is_time_name(key: str) -> bool:
+    return bool(_TIME.fullmatch(key) or _COUNTER.fullmatch(key))
 
 
 def _has_time_name(column: Column) -> bool:
-    key = column.key
-    return bool(_TIME.fullmatch(key) or _COUNTER.fullmatch(key) or column.name == "#")
+    return is_time_name(column.key) or column.name == "#"
 
 
 def _mostly_ordered(numbers: Floats) -> bool:

@@ -6,9 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from lagcount.counting.runs import read
-from lagcount.errors import InputError
+from lagcount.reading.advice import Remedy
 from lagcount.reading.loaded_rows import CHUNK, Rows, counted
+from lagcount.reading.times.ordering import TimesError
 from lagcount.reading.times.resampling import suggested_slot
+from lagcount.reading.times.rounded_clock import could_be_rounding, unrounded
 from lagcount.reading.times.spacing import Spacing, UnevenError, find_spacing
 
 # Fewer rows than this would look even once a few were dropped, whatever their times.
@@ -19,18 +21,36 @@ def on_grid(rows: Rows, epoch: float | None, block_starts: list[int]) -> tuple[R
     """`block_starts` are the rows of the table that follow text, where a program began again."""
     assert rows.time is not None
     try:
-        return rows, find_spacing(rows.time, epoch, rows.place)
+        spacing = find_spacing(rows.time, epoch, rows.place)
     except UnevenError as error:
         fault = error
+    else:
+        # Whole numbers count steps, and are never rounded.
+        has_fraction = epoch is not None or spacing.step < 1
+        is_doubtful = has_fraction and could_be_rounding(spacing.gap_rows, spacing.gap_sizes)
+        return (is_doubtful and _on_rounded_clock(rows, epoch)) or (rows, spacing)
+    if even := _on_rounded_clock(rows, epoch):
+        return even
     for fewer in _without_strays(rows, block_starts) if len(rows) >= _FEWEST_TO_TRIM else ():
         if fewer.time is not None and len(fewer) >= _FEWEST_TO_TRIM - 2:
             with suppress(UnevenError):
                 return fewer, find_spacing(fewer.time, epoch, fewer.place)
     slot = suggested_slot(rows.time, epoch is not None)
-    raise InputError(
-        f"{fault} Give --resample {slot} to average the rows in slots of that length, "
-        "or --evenly-spaced if the times do not matter."
-    )
+    remedies = [
+        Remedy(
+            {"resample": slot},
+            f"Give --resample {slot} to average the rows in slots of that length.",
+        ),
+        Remedy({"evenly_spaced": True}, "If the times do not matter, give --evenly-spaced."),
+    ]
+    raise TimesError(str(fault), remedies)
+
+
+def _on_rounded_clock(rows: Rows, epoch: float | None) -> tuple[Rows, Spacing] | None:
+    with suppress(UnevenError):
+        if (even := unrounded(rows)) and even.time is not None:
+            return even, find_spacing(even.time, epoch, even.place)
+    return None
 
 
 def _without_strays(rows: Rows, block_starts: list[int]) -> Iterator[Rows]:

@@ -1,6 +1,6 @@
 """From the time columns of a table, however they are written, to one time for each row."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,21 +9,37 @@ from lagcount.counting.runs import Run, read
 from lagcount.errors import InputError
 from lagcount.reading.loaded_rows import Rows
 from lagcount.reading.run_views import View
+from lagcount.reading.text_cells import Kind
 from lagcount.reading.times import dates
-from lagcount.reading.times.packed_dates import date_unpacker, from_parts
+from lagcount.reading.times.calendar_parts import PARTS, moments_of
+from lagcount.reading.times.packed_dates import TICKS, date_unpacker, unit_since_1970
 from lagcount.reading.times.time_columns import Role
-from lagcount.reading.typed_columns import FOREIGN_CALENDAR, PREVIEW_ROWS
+from lagcount.reading.typed_columns import FOREIGN_CALENDAR, PREVIEW_ROWS, Column
 
 # These are held in memory, to follow them past midnight.
 _MOST_CLOCK_ROWS = 2**22
 
 
-def one_time(columns: list[Run], role: Role) -> Run | None:
-    def compute(start: int, stop: int) -> Floats:
-        parts = [read(column, start, stop) for column in columns]
-        return from_parts(*parts) if role == "parts" else sum(parts[1:], parts[0])
+@dataclass(frozen=True)
+class Clock:
+    epoch: float | None
+    """What the times count microseconds from, itself since 1970. None for plain numbers."""
+    has_dates: bool = False
+    """False for times of day and durations."""
+    unit: str | None = None
+    """That of the file, if it counts from 1970."""
 
-    return View(len(columns[0]), compute) if columns else None
+    @property
+    def tick(self) -> float | None:
+        return TICKS.get(self.unit or "")
+
+
+def one_time(runs: list[Run], columns: list[Column], role: Role) -> Run | None:
+    def compute(start: int, stop: int) -> Floats:
+        parts = [read(run, start, stop) for run in runs]
+        return moments_of(parts, columns, role) if role in PARTS else sum(parts[1:], parts[0])
+
+    return View(len(runs[0]), compute) if runs else None
 
 
 def past_midnight(rows: Rows) -> Rows:
@@ -39,17 +55,27 @@ def past_midnight(rows: Rows) -> Rows:
     return replace(rows, time=clock - dates.DAY * np.cumsum(np.sign(steps) * is_wrap))
 
 
-def with_dates_unpacked(rows: Rows) -> Rows | None:
-    """If the times are dates written as numbers, the rows with microseconds since 1970."""
+def on_one_clock(rows: Rows, times: list[Column], epoch: float) -> tuple[Rows, Clock]:
+    """Dates that are written as numbers become microseconds, as any others are."""
     numbers = rows.time
-    if numbers is None or not (unpack := date_unpacker(np.array(numbers[:PREVIEW_ROWS]))):
-        return None
+    if numbers is None:
+        return rows, Clock(None)
+    if rows.is_dated:
+        return rows, Clock(epoch, has_dates=times[0].kind is not Kind.CLOCK)
+    head = np.array(numbers[:PREVIEW_ROWS])
+    if unpack := date_unpacker(head):
 
-    def compute(start: int, stop: int) -> Floats:
-        moments = unpack(read(numbers, start, stop))
-        if np.isnan(moments).any():
-            place = rows.place(start + int(np.isnan(moments).argmax()))
-            raise InputError(f"{place}: the date is impossible. {FOREIGN_CALENDAR}")
-        return moments
+        def compute(start: int, stop: int) -> Floats:
+            moments = unpack(read(numbers, start, stop))
+            if np.isnan(moments).any():
+                place = rows.place(start + int(np.isnan(moments).argmax()))
+                raise InputError(f"{place}: the date is impossible. {FOREIGN_CALENDAR}")
+            return moments
 
-    return replace(rows, time=View(len(rows), compute))
+        return replace(rows, time=View(len(rows), compute)), Clock(0.0, has_dates=True)
+    if unit := unit_since_1970(times[0], head[0]):
+        tick, first = TICKS[unit], np.floor(head[0])
+        elapsed = View(len(rows), lambda start, stop: (read(numbers, start, stop) - first) * tick)
+        noted = rows.noting(f"The times are taken as {unit}s since 1970, in UTC.")
+        return replace(noted, time=elapsed), Clock(first * tick, has_dates=True, unit=unit)
+    return rows, Clock(None)

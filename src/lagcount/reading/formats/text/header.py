@@ -7,13 +7,10 @@ from operator import itemgetter
 
 from lagcount.reading.formats.text.table_layout import Layout
 from lagcount.reading.formats.text.text_lines import WHITESPACE, comment_text, is_blank, split
+from lagcount.reading.formats.text.units import is_unit
 from lagcount.reading.text_cells import Kind, kind_of
 
 _MOST_HEADER_ROWS = 4
-_UNIT = re.compile(
-    r"|[(\[].*[)\]]|\d+[sdn]|-+|%|°.?|deg ?[CFKT]?|\S{1,4}/\S{1,4}|[fpnuµμmk]?(s|V|A|m|Hz|Pa|W|g)|K"
-    r"|(?i:volts?|sec|seconds?|sequence|units?|yr|mo|dy|hr|mn|TS|RN|Avg|Smp|[ymd/.-]{8,10}|float\d*|int\d*)"
-)
 _PROSE_WORD = re.compile(
     "(?i:the|this|these|of|from|with|and|for|by|is|are|was|were|using|made|generated|created|"
     "written|produced|exported|computed|recorded|measured|simulated|copyright)"
@@ -52,9 +49,13 @@ def find_header(layout: Layout) -> Header:
     if named is None:
         named = max(i for i, (_, cells) in enumerate(rows) if i == 0 or _is_full(cells, layout))
     (line, names), below = rows[named], [cells for _, cells in rows[:named]]
-    is_unit = re.compile(r"(?!\d+[sdn]$|(?i:sequence|float|int))").match
-    units = [cell.strip("()[]") if is_unit(cell) else "" for cell in (below[-1] if below else [])]
+    is_format = re.compile(r"\d+[sdn]$|(?i:sequence|float|int)|-+$").match
+    units = ["" if is_format(cell) else _unwrapped(cell) for cell in (below[-1] if below else [])]
     return Header(names, units, [cells for _, cells in rows], line)
+
+
+def _unwrapped(unit: str) -> str:
+    return unit[1:-1] if re.fullmatch(r"\([^()]*\)|\[.*\]", unit) else unit
 
 
 def _header_rows(texts: list[str], layout: Layout, by_spaces: bool) -> list[tuple[str, list[str]]]:
@@ -76,7 +77,7 @@ def names_in(line: str, layout: Layout, by_spaces: bool = True) -> list[str]:
     separators = [layout.separator] + [WHITESPACE] * (by_spaces and comment is not None)
     for separator in separators:
         for cells in _ways_to_split(line, separator, layout, is_comment=comment is not None):
-            if comment is not None and separator == WHITESPACE and _is_prose(cells):
+            if comment is not None and separator == WHITESPACE and is_prose(cells):
                 continue
             is_worded = any(kind_of(cell) is not Kind.NUMBER for cell in cells if cell)
             if (aligned := _aligned(cells, separator, layout)) and (is_worded or comment is None):
@@ -84,7 +85,7 @@ def names_in(line: str, layout: Layout, by_spaces: bool = True) -> list[str]:
     return []
 
 
-def _is_prose(words: list[str]) -> bool:
+def is_prose(words: list[str]) -> bool:
     is_sentence = bool(words) and bool(re.fullmatch(r"[a-z]{5,}[.:!]", words[-1]))
     return len(words) > 1 and (is_sentence or any(map(_PROSE_WORD.fullmatch, words)))
 
@@ -130,7 +131,8 @@ def _is_full(cells: list[str], layout: Layout) -> bool:
 def _is_units(cells: list[str], layout: Layout) -> bool:
     used = [cells[index] for index in layout.anchors if index < len(cells)]
     is_repeated = len(used) > 2 and len(set(used[1:])) == 1
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in used[not used[0] :])
+    # Names differ from each other, and units often do not.
+    units = sum(is_unit(cell) or used.count(cell) > 1 for cell in used[not used[0] :])
     return is_repeated or not _is_full(cells, layout) or 2 * units > len(used)
 
 

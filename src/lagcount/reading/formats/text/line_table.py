@@ -12,12 +12,17 @@ import numpy as np
 
 from lagcount.arrays import Ints
 from lagcount.errors import InputError
+from lagcount.reading.column_names import is_position, listing
+from lagcount.reading.dialects import cmdstan, tagged_rows, toa5
+from lagcount.reading.dialects.text_dialect import TextDialect
 from lagcount.reading.formats.text.column_kinds import decimal_mark, describe_columns, table_mark
-from lagcount.reading.formats.text.header import find_header
+from lagcount.reading.formats.text.header import Header, find_header
+from lagcount.reading.formats.text.header_mismatch import header_mismatch, notes_on_header
 from lagcount.reading.formats.text.headings import first_block, heading_in, heads
 from lagcount.reading.formats.text.row_reader import RowReader, Stretch
 from lagcount.reading.formats.text.row_shape import CellReader, Wanted
 from lagcount.reading.formats.text.separators import find_layout
+from lagcount.reading.formats.text.text_file import TextLines
 from lagcount.reading.formats.text.text_lines import Line, comment_text, could_be_row, split
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.run_views import with_gaps
@@ -28,6 +33,7 @@ from lagcount.reading.typed_columns import PREVIEW_ROWS, Column, Labels, Loaded,
 
 _PREVIEW_CHARACTERS, _LONGEST_PREAMBLE = 2**18, 10**5
 _ROWS_IN_A_PIECE = 256
+_DIALECTS = cmdstan, toa5, tagged_rows
 
 
 class Lines(Protocol):
@@ -44,14 +50,25 @@ class LineTable:
         if source.separator:
             options = options.model_copy(update={"separator": source.separator})
         self._source, self._options = source, options
-        self._notes = [note] if note else []
         preview, is_whole_file = self._preview()
+        dialect = _dialect_of(preview, source, options)
+        if dialect.only_rows and isinstance(source, TextLines):
+            self._source = source.filtered(dialect.only_rows)
+            preview, is_whole_file = self._preview()
+        self._notes = list(filter(None, [note, dialect.note]))
         self._layout = find_layout(preview, options)
         block = first_block(preview, self._layout.rows[0].number, self._layout.separator)
         if len(block) < len(preview):
             self._layout = find_layout(block, options)
-        self._header = find_header(self._layout)
-        self.columns = describe_columns(self._layout, self._header, options.decimal, is_whole_file)
+        self._header = named = dialect.header or find_header(self._layout)
+        if not dialect.header and (mismatch := header_mismatch(self._header, self._layout)):
+            self._check_needs_no_names(mismatch)
+            named = Header()
+        self._notes += notes_on_header(named, self._layout)
+        self.columns = [
+            replace(column, purpose=dialect.purpose_of(column.name or ""), warm_up=dialect.warm_up)
+            for column in describe_columns(self._layout, named, options.decimal, is_whole_file)
+        ]
         self._table_mark = cache(partial(table_mark, self.columns))
 
     def from_header(self, line_or_name: int | str) -> "LineTable | None":
@@ -118,6 +135,22 @@ class LineTable:
             reader.faults | faults,
         )
 
+    def _check_needs_no_names(self, mismatch: str) -> None:
+        layout, wanted = self._layout, self._options.columns
+        widths = {
+            len(row.cells) for row in layout.rows if row.kind(layout.anchors[0]) is Kind.NUMBER
+        }
+        if len(widths) > 1 and layout.starts_with_text:
+            raise InputError(
+                f"{mismatch} The rows differ in length too, so extract the quantity first, as with "
+                "grep and awk."
+            )
+        if not (wanted and all(map(is_position, wanted))):
+            unnamed = describe_columns(layout, Header(), self._options.decimal, False)
+            raise InputError(
+                f"{mismatch} Mend the header, or give --column by number:{listing(unnamed)}"
+            )
+
     def _decimal(self, column: Column) -> str:
         return self._options.decimal or decimal_mark(column, self._layout, self._table_mark)
 
@@ -149,6 +182,13 @@ class LineTable:
             if not is_comment and any(map(str.isdigit, line[1])):
                 rows, characters = rows + 1, characters + len(line[1])
         return preview, True
+
+
+def _dialect_of(head: list[Line], source: Lines, options: ReadOptions) -> TextDialect:
+    lines = partial(source.lines, options.first_line or 1)
+    dialects = _DIALECTS if options.knows_dialects and isinstance(source, TextLines) else ()
+    found = (dialect.recognise(head, lines, options) for dialect in dialects)
+    return next(filter(None, found), TextDialect())
 
 
 def _long_enough(stretches: Iterable[Stretch]) -> Iterator[Stretch]:

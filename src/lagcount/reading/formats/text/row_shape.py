@@ -57,7 +57,9 @@ class RowShape:
             filled = [cells[index] for index in self.anchors if index < len(cells) and cells[index]]
             if filled:
                 return len(cells) > 1 and all(_is_word(cell, missing) for cell in filled)
-            return any(cells) and (len(cells) < self.width or first > 0)
+            # With all of its labels, it is a row with no values. A title has only one.
+            is_labelled = first > 1 and all(cells[:first])
+            return any(cells) and (len(cells) < self.width or (first > 0 and not is_labelled))
         cell = cells[first]
         if re.match(r"-?[0-9]", cell) and cell not in units:
             # Such as a date that does not exist.

@@ -13,6 +13,7 @@ from lagcount.reading.formats.text.text_lines import (
 )
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.text_cells import DATA_KINDS, Kind, kind_of, resembles_number
+from lagcount.reading.times.years_across import step_of_years
 
 _LONGEST_SETTINGS_BLOCK = 10
 _BROKEN_NUMBER = re.compile(r"#[A-Z/0]+[!?]|\*{3,}|\S+ -?\d+[.,]\d+|\W?\d+[.,]\d+\W?")
@@ -84,6 +85,8 @@ def fit_layout(
     first = first if options.first_line else _past_settings(rows, is_row, first, width, anchors)
     if first > 1 and _is_faulty_row(rows[first - 2], rows[first - 1], rows[first], anchors):
         first -= 1
+    if _names_years(rows[first]) and rows[first + 1 :] and not _names_years(rows[first + 1]):
+        first += 1
     above = [line for line in lines if line[0] < rows[first].number]
     characters = sum(
         len(cell) + 1
@@ -92,6 +95,11 @@ def fit_layout(
         if counts and kind in DATA_KINDS
     )
     return characters, Layout(separator, width, anchors, rows[first:], above)
+
+
+def _names_years(row: Row) -> bool:
+    numbers = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind is Kind.NUMBER]
+    return row.kind(0) is not Kind.NUMBER and step_of_years(numbers) != 0
 
 
 def _is_row(row: Row, separator: str, width: int, anchors: tuple[int, ...]) -> bool:

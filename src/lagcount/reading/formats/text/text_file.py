@@ -1,6 +1,7 @@
 """The lines of a text file: in bulk where they are plain, and else one at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class TextLines:
         self._opener, self._encoding, self._size = opener, encoding, size
         note = "The text was read as Windows-1252. If names look wrong, give --encoding."
         self.notes = [note] if encoding == "cp1252" and not options.encoding else []
+        self._filter: Callable[[bytes], bytes] = bytes
+
+    def filtered(self, only_rows: Callable[[bytes], bytes]) -> "TextLines":
+        lines = copy(self)
+        lines._filter = only_rows
+        return lines
 
     def lines(self, first: int) -> Iterator[text_lines.Line]:
         for block in self._blocks(_BLOCK // 16, first):
@@ -53,7 +60,7 @@ class TextLines:
             *dropped, kept = block.split(b"\n", skipped)
             skipped -= len(dropped)
             if kept:
-                yield kept
+                yield self._filter(kept)
 
 
 def _rows(block: bytes, first: int, scans: Scans, reader: RowReader) -> Iterator[Stretch]:
