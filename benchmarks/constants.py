@@ -86,6 +86,8 @@ def main() -> None:
         rows, skip = [], "auto" if module is burn_in else 0
         for value in values:
             with mock.patch.object(module, name, value):
+                # It holds the priors.
+                model_average._prepared.cache_clear()
                 found = [
                     measure(summaries(case, runs, skip), case)
                     for case, measure in measures.values()

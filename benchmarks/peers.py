@@ -19,11 +19,12 @@ from arviz_stats.base import array_stats
 from deeptime.markov import TransitionCountEstimator
 from fast_histogram import histogram2d
 from joblib.externals.loky import get_reusable_executor
+from statsmodels.tsa import stattools
 from statsmodels.tsa.stattools import acovf
 from timing import autoregression, best_times, print_table
 
-from lagcount import acf, analyze, count_pairs, simulate, summarize
-from lagcount.calibration.peer_estimates import pymbar_cut, red_cut
+from lagcount import acf, analyze, ccf, count_pairs, derive, simulate, summarize
+from lagcount.calibration.peer_estimates import gamma_method, pymbar_cut, red_cut
 from lagcount.estimates.stationarity.burn_in import choose_burn_in
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.read_series import read_files
@@ -125,6 +126,24 @@ def many_at_once(_: int) -> Iterator[Contest]:
     yield name, lambda: acf(x, 20_000), lambda: acovf(x, fft=True, nlag=20_000)
 
 
+def of_columns(_: int) -> Iterator[Contest]:
+    """At 10⁶ rows."""
+    x, y = autoregression(0.9, 2 * 10**6).reshape(2, -1) + 5
+    for formula, in_means, columns in (
+        ("var(x)", lambda mean, x: mean(x * x) - mean(x) ** 2, [x]),
+        ("mean(x) / mean(y)", lambda mean, x, y: mean(x) / mean(y), [x, y]),
+    ):
+        if find_spec("pyerrors"):
+            ours = partial(derive, {"x": x, "y": y}, formula)
+            theirs = partial(gamma_method, in_means, np.array(columns))
+            yield f"`derive` for `{formula}`, against pyerrors", ours, theirs
+    yield (
+        "`ccf` at lags −100 to 100, against statsmodels' `ccf`, which gives one side",
+        lambda: ccf(x, y, 100),
+        lambda: stattools.ccf(y, x, adjusted=False, nlags=101, alpha=0.05),
+    )
+
+
 def starting(_: int) -> Iterator[Contest]:
     """Whole commands, on a file of 2,000 values."""
     with tempfile.TemporaryDirectory() as folder:
@@ -148,16 +167,17 @@ def starting(_: int) -> Iterator[Contest]:
 
 
 def main() -> None:
-    every = counting, stepping, reading, burn_in, many_at_once, starting
+    every = counting, stepping, reading, burn_in, many_at_once, of_columns, starting
     groups = {group.__name__: group for group in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups)
     parser.add_argument("--length", type=int, default=10**7)
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     rows = []
     for group in [groups[arguments.only]] if arguments.only else groups.values():
         for name, ours, other in group(arguments.length):
-            mine, theirs = best_times(ours, other)
+            mine, theirs = best_times(ours, other, repeats=arguments.repeats)
             rows.append([name, f"{mine:.3f}", f"{theirs:.3f}", f"{theirs / mine:.2f}"])
     print_table(["", "ours (s)", "other (s)", "other / ours"], rows)
 

@@ -11,9 +11,9 @@ import numba
 from timing import best_times, print_table
 
 from lagcount import simulate
+from lagcount.formulas.formula_tree import FUNCTIONS, OPERATORS, Node, Tree
 from lagcount.processes import custom
-from lagcount.processes.formula.formula_tree import FUNCTIONS, OPERATORS, Node, Tree
-from lagcount.processes.formula.machine_code import as_intrinsic
+from lagcount.processes.machine_code import as_intrinsic
 
 LENGTHS = 10**6, 10**4
 POTENTIALS = "(x**2 - 4)**2 / 8", "2 * log(1 + x**2)", "x**2 / 6 + cos(2.2 * x)"

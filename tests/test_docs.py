@@ -50,7 +50,7 @@ def test_the_readmes_own_data_example_runs(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["tutorial", "model"])
+@pytest.mark.parametrize("page", ["tutorial", "model", "formulas"])
 def test_a_worked_example_prints_what_it_shows(page, tmp_path):
     blocks = re.findall(r"```(sh|text)\n(.*?)```", PAGES[ROOT / f"docs/{page}.md"], re.S)
     commands = "".join(text for language, text in blocks if language == "sh")

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lagcount.analysis import Analysis, analyze
+    from lagcount.analysis.derived_values import derive
     from lagcount.analysis.every_column import summarize
     from lagcount.analysis.every_lag import acf
     from lagcount.analysis.fitted_model import Model, fit_model
     from lagcount.analysis.recording import Recording, read
+    from lagcount.analysis.two_columns import ccf
     from lagcount.artifacts.load_artifact import Artifact, load
     from lagcount.cli.workflow_command import snakefile
     from lagcount.counting.pair_counter import PairCounter, count_pairs
@@ -31,7 +33,9 @@ __all__ = [
     "ResultWarning",
     "acf",
     "analyze",
+    "ccf",
     "count_pairs",
+    "derive",
     "fit_model",
     "load",
     "make_process",
@@ -49,6 +53,8 @@ _HOMES = {
     "analyze": "analysis",
     "acf": "analysis.every_lag",
     "summarize": "analysis.every_column",
+    "derive": "analysis.derived_values",
+    "ccf": "analysis.two_columns",
     "fit_model": "analysis.fitted_model",
     "Model": "analysis.fitted_model",
     "read": "analysis.recording",

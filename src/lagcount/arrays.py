@@ -1,7 +1,13 @@
-"""Names for the array types in signatures, and the one conversion of lags to times."""
+"""What all arrays share: their types, lags as times, float errors and the room for them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lagcount.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -24,3 +30,20 @@ def in_time_units(lags: Ints, interval: float) -> np.ndarray:
 def usual_float_errors() -> np.errstate:
     """NumPy's defaults, whatever the caller has set. An exponential that underflows is no fault."""
     return np.errstate(all="warn", under="ignore")
+
+
+@contextmanager
+def room_for(length: int, copies: int = 1) -> Iterator[None]:
+    """Refuse a series of which memory cannot hold this many copies at once."""
+    needed = 8 * length * copies
+    refusal = InputError(
+        f"a length of {length:,} takes {needed / 1e9:,.1f} GB, which does not fit in memory. "
+        "Simulate several shorter series, or use the workflow, which writes as it goes."
+    )
+    # A system may grant more than it has, and only fail once that is filled.
+    if os.name == "posix" and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        raise refusal
+    try:
+        yield
+    except MemoryError:
+        raise refusal from None

@@ -200,7 +200,8 @@ def test_a_verdict_must_follow_from_its_numbers(audit):
         changed = artifact.data | {"factorisation_test": test, "factorises": answer}
         write_json(Path(MINE, "summary.json"), "summary", artifact.parameters, changed)
         vouch_for(f"{MINE}/summary.json")
-        audit(passes=answer is False)
+        # The page that was made from the old summary is stale in any case.
+        assert ("summary.json fails" in audit()) == (answer is not False)
 
 
 def test_tables_with_nothing_behind_them_fail(audit):

@@ -6,7 +6,7 @@ from scipy import stats
 from lagcount.calibration.acid_kernels import acid_cases
 from lagcount.calibration.hard_cases import CASES
 from lagcount.calibration.nonlinear_cases import NONLINEAR_CASES
-from lagcount.calibration.physical_systems import queue
+from lagcount.calibration.physical_systems import ising_heat_capacity, queue
 from lagcount.calibration.study_design import PARTS, Calibration
 from lagcount.calibration.trial_scores import score
 from lagcount.calibration.trials import _PARTS, run_trials
@@ -107,3 +107,32 @@ def test_daleys_time_is_the_scatter_of_a_queues_mean():
     waits = np.vstack([case.draw(random) for _ in range(2000)])
     squares = 2000 * (waits.mean(axis=1) - case.mean) ** 2 / waits.var()
     assert abs(squares.mean() - case.tau_int) < 4 * stats.sem(squares) < 0.2 * case.tau_int
+
+
+def test_the_ising_heat_capacity_is_kaufmans():
+    """His (1949) partition function on a torus, differenced twice."""
+
+    def log_partition(k, side=8):
+        r = np.arange(2 * side)
+        gamma = np.arccosh(np.cosh(2 * k) / np.tanh(2 * k) - np.cos(np.pi * r / side))
+        gamma[0] = 2 * k + np.log(np.tanh(k))
+        parts = [
+            np.prod(2 * f(side * gamma[odd::2] / 2)) for f in (np.cosh, np.sinh) for odd in (0, 1)
+        ]
+        return side**2 / 2 * np.log(2 * np.sinh(2 * k)) + np.log(sum(parts) / 2)
+
+    k, h = 1 / 2.4, 1e-4
+    variance = (log_partition(k + h) - 2 * log_partition(k) + log_partition(k - h)) / h**2
+    assert ising_heat_capacity(2.4) == pytest.approx(variance * k**2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("part", "subject", "measure"),
+    [
+        ("derived", "correlation", "coverage of the value"),
+        ("cross", "coupled_0.8", "coverage of the correlation"),
+        ("green_kubo", "ar_0.7_300", "coverage of the value"),
+    ],
+)
+def test_formulas_pairs_and_integrals_are_covered(part, subject, measure):
+    assert scores(part, subject, runs=12)[measure, "lagcount"].min() >= fewest(0.93, 12)

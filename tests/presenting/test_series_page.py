@@ -49,7 +49,9 @@ def test_the_map_is_the_counts_over_the_product_of_their_margins():
 @pytest.mark.parametrize("skip", [0, "auto"])
 def test_the_series_is_drawn_on_its_dates_with_the_burn_in_shaded(skip):
     result = analyze(FLOW, skip=skip)
-    (ax,) = trace(result.tally, result.source, result.summary["burn_in"]).axes
+    (ax,) = trace(
+        result.tally.coarse, result.tally.descriptives, result.source, result.summary["burn_in"]
+    ).axes
     first, (shade,) = (DAYS[0] - pd.Timestamp(0)).days, ax.patches
     assert (shade.get_x(), shade.get_width()) == pytest.approx((first, result.summary["burn_in"]))
     assert ax.dataLim.x1 == pytest.approx(first + 2999, abs=3)

@@ -41,3 +41,5 @@ series:
   many: { path: mine.txt, summary: true, column: [1, 2] }
   listed: { path: mine.txt, lags: [1, 3], skip: auto, deseason: [7, 365.25] }
   fitted: { path: mine.txt, model: true, lag: 2 }
+  joint: { path: mine.txt, derive: { spread: "sd(x)" }, cross: true, column: [1, 2], max_lag: 3 }
+  stress: { path: mine.txt, known_mean: 0 }

@@ -40,3 +40,49 @@ rule summarize:
     shell:
         "{params.step:q} --options {params.options:q} --out {params.folder:q}"
         " -- {input.files:q} 2>&1 | tee {log:q}"
+
+
+rule derive:
+    input:
+        files=files_of_series,
+    output:
+        result_paths.derived_files("{series}"),
+    log:
+        "logs/derive/{series}.log",
+    benchmark:
+        "logs/derive/{series}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **asking(lambda w: job_demands.summarising(CONFIG.series[w.series])),
+    params:
+        step=step("derive"),
+        formulas=lambda w: json.dumps(CONFIG.series[w.series].extras.derive),
+        options=lambda w: CONFIG.series[w.series].reading.model_dump_json(exclude_defaults=True),
+        folder=subpath(output[0], parent=True),
+    shell:
+        "{params.step:q} --formulas {params.formulas:q} --options {params.options:q}"
+        " --out {params.folder:q} -- {input.files:q} 2>&1 | tee {log:q}"
+
+
+rule cross:
+    input:
+        files=files_of_series,
+    output:
+        reported(result_paths.cross_files("{series}"), "Your series", "{series}"),
+    log:
+        "logs/cross/{series}.log",
+    benchmark:
+        "logs/cross/{series}.benchmark.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **asking(lambda w: job_demands.summarising(CONFIG.series[w.series])),
+    params:
+        step=step("cross"),
+        caption="The correlation of two of your own columns at each lag.",
+        options=lambda w: json.dumps(CONFIG.series[w.series].cross_options),
+        folder=subpath(output[0], parent=True),
+    shell:
+        "{params.step:q} --options {params.options:q} --out {params.folder:q}"
+        " -- {input.files:q} 2>&1 | tee {log:q}"

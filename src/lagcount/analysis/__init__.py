@@ -133,6 +133,7 @@ def analyze(
     log_lags: int | None = None,
     binning: Binning = "equal",
     estimator: Estimator = "standard",
+    known_mean: float | None = None,
     threads: int | None = None,
     **reading: Unpack[SeriesKeywords],
 ) -> Analysis:
@@ -155,6 +156,9 @@ def analyze(
         Bins of equal widths, or of equal counts.
     estimator : {"standard", "window"}
         That of R and statsmodels, or the paper's, with the same start points at every lag.
+    known_mean : float, optional
+        The mean that theory gives, as 0 for a shear stress. R is then taken about it, and the
+        verdict is also on the `integral`.
     threads : int, optional
         By default every core. No result depends on it.
 
@@ -175,7 +179,7 @@ def analyze(
     [1.0, 0.25, -0.3, -0.45]
     """
     counting = {"max_lag": max_lag, "bins": bins, "binning": binning, "estimator": estimator}
-    counting |= {"lags": lags, "log_lags": log_lags}
+    counting |= {"lags": lags, "log_lags": log_lags, "known_mean": known_mean}
     check_request(**counting)
     options = ReadOptions.parse(reading)
     with flags_as_keys():

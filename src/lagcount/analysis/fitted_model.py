@@ -11,7 +11,7 @@ import numpy as np
 from lagcount.analysis import Analysis
 from lagcount.analysis.keywords import SeriesKeywords, lists_reading_options
 from lagcount.analysis.user_input import Input, read_input
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, room_for
 from lagcount.artifacts.file_names import MODEL_FILES
 from lagcount.artifacts.user_files import UserFile, check_folder
 from lagcount.counting.counting_plan import Binning, check_request
@@ -25,7 +25,6 @@ from lagcount.dynamics.model_tables import ModelTables, fit_tally
 from lagcount.dynamics.walk import walk
 from lagcount.errors import InputError, Option, OptionError
 from lagcount.estimates.results import ResultWarning
-from lagcount.memory import room_for
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
 from lagcount.source import Source
 

@@ -49,19 +49,19 @@ def row_of(
             code = "constant"
         check_varies(descriptives.low, descriptives.high, beyond_rounding=True)
     except InputError as fault:
-        return Row(cells | _in_words([warning(code, str(fault))]))
+        return Row(cells | in_words([warning(code, str(fault))]))
     coarse = coarse_grain(runs, descriptives, threads)
     series = diagnose(descriptives, coarse, source, rank_rhat(runs, descriptives))
-    cells = mean_and_variance(series) | memory_and_start(series) | _in_words(run_checks(series))
+    cells = mean_and_variance(series) | memory_and_start(series) | in_words(run_checks(series))
     cells["sd"] = np.sqrt(coarse.variance) / descriptives.scale
     return Row(cells, source, sparklines_of(series) if with_sparklines else None)
 
 
 def unreadable(fault: InputError) -> Row:
-    return Row(_in_words([warning("unreadable", str(fault))]))
+    return Row(in_words([warning("unreadable", str(fault))]))
 
 
-def _in_words(warnings: list[ResultWarning]) -> dict[str, str]:
+def in_words(warnings: list[ResultWarning]) -> dict[str, str]:
     return {
         "warnings": ", ".join(each.code for each in warnings),
         "messages": "\n".join(each.message for each in warnings),

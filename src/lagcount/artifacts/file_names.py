@@ -16,3 +16,6 @@ MODEL_SUMMARY, MODEL_PAGE = "model.json", "model.html"
 MODEL_FILES = *MODEL_TABLES.values(), MODEL_SUMMARY, MODEL_PAGE
 # The table of every quantity.
 OVERVIEW_FILES = tuple(f"summary.{suffix}" for suffix in ("parquet", "csv", "tex", "html"))
+# Formulas, and a cross-correlation. Each has the columns that it was made from, for the audit.
+DERIVED_FILES = "derived.parquet", "derived.csv", "derived_columns.npz"
+CROSS_FILES = "ccf.parquet", "cross.json", "cross.html", "cross_columns.npz"

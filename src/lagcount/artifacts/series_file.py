@@ -1,7 +1,7 @@
 """A series as an uncompressed NPZ, written and read in constant memory."""
 
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
@@ -31,6 +31,12 @@ def write_runs(path: Path, parameters: Parameters, runs: Sequence[Run]) -> None:
     """Store the runs of a user's series end to end. Their lengths are in the source."""
     chunks = (read(run, *part) for run in runs for part in slices(0, len(run), 2**20))
     write_series(path, parameters, chunks, sum(map(len, runs)))
+
+
+def write_columns(path: Path, parameters: Parameters, columns: Mapping[str, Sequence[Run]]) -> None:
+    """Store aligned columns one after another, each with its runs end to end."""
+    runs = [run for column in columns.values() for run in column]
+    write_runs(path, parameters | {"columns": list(columns)}, runs)
 
 
 def open_series(path: Path) -> tuple[StoredRun, Parameters]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lagcount.audit import replication_checks
+from lagcount.audit.column_checks import check_cross, check_derived
 from lagcount.audit.findings import TOLERANCE, Findings
 from lagcount.audit.latex_checks import LATEX_RULES, check_latex
 from lagcount.audit.model_checks import check_model
@@ -22,6 +23,8 @@ _CHECKS: dict[tuple[str, str], Check] = {
     ("count", ".npz"): check_series,
     ("merge_shards", ".npz"): check_series,
     ("summarize", ".parquet"): check_overview,
+    ("derive", ".parquet"): check_derived,
+    ("cross", ".parquet"): check_cross,
     ("fit_model", ".json"): check_model,
     ("compare", ".npz"): replication_checks.check_comparison,
     ("tabulate_process", ".parquet"): replication_checks.check_table,
@@ -68,6 +71,8 @@ def report(root: Path) -> None:
         f"{TOLERANCE:g} of the variance. {done[check_latex]} LaTeX tables match their Parquet."
         + f" The implied timescales of {done[check_model]} models recompute."
         * (check_model in done)
+        + " The formulas and cross-correlations recompute from their columns."
+        * bool({check_derived, check_cross} & done.keys())
     )
 
 

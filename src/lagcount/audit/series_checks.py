@@ -1,5 +1,6 @@
 """Set a tensor and its tables beside what the plain implementation gets from the stored series."""
 
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -24,11 +25,16 @@ def check_series(findings: Findings, counts: str) -> None:
 
     is_window = parameters["estimation"]["estimator"] == "window"
     centre = parameters.get("mean", 0.0) if is_window else None
-    blocks = summary["blocks"] if summary else 1
-    right = recompute(series, tensor["edges"], tensor["lags"], centre, blocks)
+    blocks, about = summary["blocks"] if summary else 1, series
+    if (known := parameters["estimation"].get("known_mean")) is not None:
+        about = replace(series, rough_mean=known / series.unit, correction=0.0)
+        centre = known if is_window else None
+    right = recompute(about, tensor["edges"], tensor["lags"], centre, blocks)
+    if "known_mean" in tensor:
+        tensor.equals("known_mean", known)
     tensor.equals("counts", right["counts"])
     tensor.equals("lengths", [run.size for run in runs])
-    tensor.equals("centre", series.mean if centre is None else centre, series.mean_tolerance)
+    tensor.equals("centre", about.mean if centre is None else centre, series.mean_tolerance)
     _check_grid(tensor, series, parameters["estimation"])
     if not summary:
         return

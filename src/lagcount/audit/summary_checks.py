@@ -28,7 +28,11 @@ def check_summary(
     summary.equals("missing", tensor["lengths"].sum() - values)
     summary.equals("runs", len(series.runs))
     summary.equals("mean", series.mean, series.mean_tolerance)
-    summary.equals("variance", variance, TOLERANCE * variance + np.finfo(float).tiny)
+    squares = variance
+    if "known_mean" in summary:
+        summary.equals("known_mean", tensor.content.get("known_mean"))
+        squares += np.nan_to_num(series.mean - summary["known_mean"]) ** 2
+    summary.equals("variance", squares, TOLERANCE * squares + np.finfo(float).tiny)
     summary.equals("lag1", correlations[1] if 1 in lags else np.nan, CORRELATION_TOLERANCE)
     summary.equals("step", step)
     summary.equals("estimator", tensor["estimator"])

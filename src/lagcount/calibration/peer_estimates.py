@@ -1,8 +1,11 @@
 """The same estimates from other libraries. They are optional: one that is absent gives NaN."""
 
+from collections.abc import Callable
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
+import scipy
 
 from lagcount.arrays import Floats, Ints
 
@@ -76,3 +79,30 @@ def deeptime_timescales(counts: Ints, lag: int, modes: int) -> Floats:
 
     both_ways = TransitionCountModel(counts + counts.T, lagtime=lag).submodel_largest()
     return MaximumLikelihoodMSM(reversible=False).fit_fetch(both_ways).timescales()[:modes]
+
+
+def gamma_method(in_means: Callable[..., Any] | None, columns: Floats) -> tuple[float, float]:
+    """A function of means and its error, by pyerrors' defaults."""
+    if not in_means or not find_spec("pyerrors"):
+        return np.nan, np.nan
+    from pyerrors import Obs
+
+    found = in_means(lambda values: Obs([values], ["run"]), *columns)
+    found.gamma_method()
+    return found.value, found.dvalue
+
+
+def least_squares_slope(x: Floats) -> tuple[float, float]:
+    """With the error that holds for independent values."""
+    found = scipy.stats.linregress(np.arange(x.size), x)
+    return found.slope, found.stderr
+
+
+def statsmodels_cross_band(x: Floats, y: Floats, lags: Ints) -> Floats:
+    """The two ends of its 95% band for the correlation of x[t] and y[t + lag]."""
+    if not find_spec("statsmodels"):
+        return np.full((2, lags.size), np.nan)
+    from statsmodels.tsa.stattools import ccf
+
+    _, band = ccf(y, x, adjusted=False, nlags=int(lags.max()) + 1, alpha=0.05)
+    return band[lags].T

@@ -46,17 +46,22 @@ def ising(temperature: float, sweeps: int) -> Case:
     return Case(
         lambda random: _ising_energies(random, temperature, sweeps)[None],
         autocovariance,
-        _ising_mean_energy(temperature),
+        _ising_mean_energy(temperature).real,
     )
 
 
-def _ising_mean_energy(temperature: float) -> float:
+def ising_heat_capacity(temperature: float) -> float:
+    """The slope of the exact mean energy. A complex step takes it with no loss of digits."""
+    return _ising_mean_energy(temperature + 1e-20j).imag / 1e-20
+
+
+def _ising_mean_energy(temperature: complex) -> complex:
     """Exactly, from the transfer matrix between rows."""
     rows = 1 - 2 * (np.arange(2**_SIDE)[:, None] >> np.arange(_SIDE) & 1)
     energies = -(rows @ rows.T + np.sum(rows * np.roll(rows, 1, axis=1), axis=1))
     transfer = np.exp(-energies / temperature)
     weights = transfer * np.linalg.matrix_power(transfer, _SIDE - 1).T
-    return float(_SIDE * np.average(energies, weights=weights))
+    return complex(_SIDE * np.average(energies, weights=weights))
 
 
 @kernel

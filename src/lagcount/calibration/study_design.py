@@ -36,6 +36,19 @@ PARTS = {
         "dispersed_chains",
     ),
     "acid": ("1024x1", "4096x4", "4096x64"),
+    "derived": (
+        "variance", "ratio", "correlation", "slope", "binder", "median", "high_quantile",
+        "heat_capacity", "small_denominator", "exponential_average_1", "exponential_average_2",
+        "exponential_average_3",
+    ),
+    "cross": (
+        "independent", "independent_white", "independent_0.98", "independent_0.995", "coupled_0.3",
+        "coupled_0.8",
+    ),
+    "green_kubo": (
+        "ar_0.7_300", "slow_half_300", "slow_tenth_300", "power_tail_300", "slow_half_5000",
+        "slow_tenth_5000",
+    ),
     "recovery": tuple(
         f"{landscape}_{interval}"
         for landscape in (

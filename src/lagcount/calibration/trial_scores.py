@@ -85,11 +85,11 @@ def _warnings(trials: pd.DataFrame) -> Scores:
         yield f"{code} fires", "lagcount", 0, count / len(trials)
 
 
-def _verdict(trials: pd.DataFrame) -> Scores:
+def _verdict(trials: pd.DataFrame, of: str = "mean") -> Scores:
     """Where there is no mean, every interval misses. Older trials have no verdict."""
     if "verdict" in trials:
         is_fit = trials["verdict"] == "fit"
-        holds = trials["mean_truth"].between(trials["mean_lower"], trials["mean_upper"])
+        holds = trials[f"{of}_truth"].between(trials[f"{of}_lower"], trials[f"{of}_upper"])
         yield "fit", "lagcount", 0, is_fit.mean()
         yield "false yes", "lagcount", 0, (is_fit & ~holds).mean()
 
@@ -134,6 +134,27 @@ def _acid(trials: pd.DataFrame) -> Scores:
         yield "rms error of tau_int * variance", method, 0, _rms(errors)
 
 
+def _value(trials: pd.DataFrame) -> Scores:
+    yield from _ours(trials, "value", "the value")
+    yield from _verdict(trials, of="value")
+    yield from _warnings(trials)
+
+
+def _derived(trials: pd.DataFrame) -> Scores:
+    yield from _value(trials)
+    theirs = trials["value_truth"], trials["peer_value"], trials["peer_stderr"]
+    yield from _normal("the value", trials["peer"][0], *theirs)
+
+
+def _cross(trials: pd.DataFrame) -> Scores:
+    for lag, at_lag in trials.groupby("lag"):
+        yield from _ours(at_lag, "correlation", "the correlation", lag)
+        columns = "correlation_truth", "statsmodels_lower", "statsmodels_upper", "correlation"
+        yield from _interval("the correlation", "statsmodels", lag, *(at_lag[c] for c in columns))
+    yield from _answers(trials, "related")
+    yield from _warnings(trials)
+
+
 def _adequacy(trials: pd.DataFrame) -> Scores:
     yield from _answers(trials, "markov", "reversible")
     yield from _warnings(trials)
@@ -172,6 +193,9 @@ _SCORERS = {
     "fitted_out": _mean,
     "burn_in": _burn_in,
     "acid": _acid,
+    "derived": _derived,
+    "cross": _cross,
+    "green_kubo": _value,
     "recovery": _recovery,
     "adequacy": _adequacy,
 }

@@ -8,8 +8,9 @@ import pandas as pd
 
 from lagcount.analysis import analyze
 from lagcount.arrays import Floats, Ints
-from lagcount.calibration import model_trials, peer_estimates
+from lagcount.calibration import column_trials, model_trials, peer_estimates
 from lagcount.calibration.acid_kernels import acid_cases
+from lagcount.calibration.column_cases import FORMULA_CASES, GREEN_KUBO_CASES, PAIR_CASES
 from lagcount.calibration.hard_cases import CASES, FITTED_OUT, Case
 from lagcount.calibration.known_series import SUBJECTS, Subject
 from lagcount.calibration.nonlinear_cases import NONLINEAR_CASES
@@ -151,6 +152,9 @@ _PARTS: dict[str, tuple[Callable[[Any, Calibration], Rows], dict[str, Any]]] = {
     "fitted_out": (_fitted_out, FITTED_OUT),
     "burn_in": (_burn_in, CASES),
     "acid": (_acid, {size: tuple(map(int, size.split("x"))) for size in PARTS["acid"]}),
+    "derived": (column_trials.derived, FORMULA_CASES),
+    "cross": (column_trials.cross, PAIR_CASES),
+    "green_kubo": (column_trials.green_kubo, GREEN_KUBO_CASES),
     "recovery": (model_trials.recovery, {name: name for name in PARTS["recovery"]}),
     "adequacy": (model_trials.adequacy, {name: name for name in model_trials.SERIES}),
 }

@@ -13,7 +13,7 @@ from lagcount.cli.series_arguments import (
     series_command,
 )
 
-_COUNTING = "max_lag", "lags", "log_lags", "bins", "binning", "estimator"
+_COUNTING = "max_lag", "lags", "log_lags", "bins", "binning", "estimator", "known_mean"
 
 
 def add_parser(commands: Any) -> None:
@@ -35,6 +35,7 @@ def add_parser(commands: Any) -> None:
     add("--log-lags", type=int, metavar="N", help="count only N lags, spaced logarithmically")
     add_binning_arguments(add)
     add("--estimator", choices=["standard", "window"], default="standard", help="see the method")
+    add("--known-mean", type=float, metavar="VALUE", help="take R about it, as for Green-Kubo")
 
 
 def _lag_list(text: str) -> list[float]:

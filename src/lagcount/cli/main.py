@@ -9,6 +9,8 @@ from lagcount import __version__
 from lagcount.cli import (
     analyze_command,
     audit_command,
+    cross_command,
+    derive_command,
     inspect_command,
     model_command,
     summary_command,
@@ -41,6 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (
         analyze_command,
         summary_command,
+        derive_command,
+        cross_command,
         model_command,
         inspect_command,
         audit_command,

@@ -14,6 +14,8 @@ from lagcount.errors import OptionError, flag_of
 from lagcount.reading.read_options import Flag, ReadOptions
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from lagcount.analysis import Analysis
     from lagcount.analysis.fitted_model import Model
     from lagcount.analysis.user_input import Input
@@ -110,6 +112,17 @@ def deliver(arguments: argparse.Namespace, result: "Analysis | Model", page: str
     print(json.dumps(result.summary, indent=2) if arguments.json else f"\n{result!r}")
     if arguments.out:
         remark(arguments, "", f"Wrote {arguments.out / page} and the tables beside it.")
+
+
+def print_rows_as_json(table: "pd.DataFrame") -> None:
+    """JSON has no NaN and no infinity."""
+    from lagcount.estimates.results import finite
+
+    rows = {
+        name: {key: finite(cell) if isinstance(cell, float) else cell for key, cell in row.items()}
+        for name, row in table.to_dict("index").items()
+    }
+    print(json.dumps(rows, indent=2))
 
 
 def remark(arguments: argparse.Namespace, *lines: str) -> None:

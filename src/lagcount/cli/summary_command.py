@@ -1,13 +1,13 @@
 """`lagcount summary`: a row for every quantity in some files."""
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
 from lagcount.cli.series_arguments import (
     add_reading_arguments,
     check_out,
+    print_rows_as_json,
     reading_options,
     remark,
     series_command,
@@ -31,7 +31,8 @@ def _summarise(arguments: argparse.Namespace) -> None:
     from lagcount.analysis.every_column import overview_of, save_overview
     from lagcount.artifacts.file_names import OVERVIEW_FILES
     from lagcount.artifacts.user_files import UserFile
-    from lagcount.presenting.overview_text import overview_lines, reading_notes
+    from lagcount.presenting.overview_text import overview_lines
+    from lagcount.presenting.plain_text import reading_notes
 
     check_out(arguments, OVERVIEW_FILES)
     options = reading_options(arguments)
@@ -42,16 +43,8 @@ def _summarise(arguments: argparse.Namespace) -> None:
     if overview.source:
         remark(arguments, *reading_notes(overview.source), "")
     if arguments.json:
-        rows = overview.table.to_dict("index").items()
-        print(json.dumps({name: _plain(row) for name, row in rows}, indent=2))
+        print_rows_as_json(overview.table)
     else:
         print(*overview_lines(overview.table), sep="\n")
     if arguments.out:
         remark(arguments, f"Wrote {arguments.out / 'summary.html'} and the tables beside it.")
-
-
-def _plain(row: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no NaN and no infinity."""
-    from lagcount.estimates.results import finite
-
-    return {key: finite(value) if isinstance(value, float) else value for key, value in row.items()}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -35,6 +36,7 @@ class Plan:
     estimator: Estimator
     centre: float
     """What is subtracted from each value before the products of R are taken."""
+    known_mean: float = math.nan
 
     @property
     def starts(self) -> Ints:
@@ -47,7 +49,7 @@ class Plan:
         """What gives the factors of R."""
         return (
             self.descriptives.about(self.centre)
-            if self.estimator == "window"
+            if self.estimator == "window" or not math.isnan(self.known_mean)
             else self.descriptives
         )
 
@@ -78,11 +80,13 @@ def make_plan(
     lags: Any = None,
     log_lags: int | None = None,
     centre: float = 0.0,
+    known_mean: float | None = None,
     threads: int = 1,
     descriptives: Descriptives | None = None,
     sample: Floats | None = None,
 ) -> Plan:
-    """Lay the grid and the lags. None chooses them. `standard` is centred on the mean.
+    """Lay the grid and the lags. None chooses them. `standard` is centred on the mean,
+    and either estimator on a `known_mean`.
 
     A caller that has the descriptives or the sample of values already may pass them.
     """
@@ -93,6 +97,7 @@ def make_plan(
         binning=binning,
         lags=lags,
         log_lags=log_lags,
+        known_mean=known_mean,
     )
     descriptives = descriptives or describe(runs, threads)
     if bins is None or (max_lag is None and lags is None):
@@ -111,6 +116,8 @@ def make_plan(
         advice = MAX_LAG if lags is None else "longest lag"
         raise OptionError(*name, fault, advice, f" below {longest}.")
     edges = _lay_edges(runs, descriptives, sample, bins, binning, most_automatic_bins(chosen.size))
+    if known_mean is not None:
+        return Plan(descriptives, edges, chosen, estimator, float(known_mean), float(known_mean))
     return Plan(
         descriptives,
         edges,
@@ -140,8 +147,11 @@ def check_request(
     binning: str = "equal",
     lags: Any = None,
     log_lags: int | None = None,
+    known_mean: float | None = None,
 ) -> None:
     """Refuse what is wrong whatever the series, before any of it is read."""
+    if known_mean is not None and not (isinstance(known_mean, Real) and math.isfinite(known_mean)):
+        raise OptionError(Option("known_mean"), f" must be a finite number, but is {known_mean!r}.")
     for name, value, kind in ("estimator", estimator, Estimator), ("binning", binning, Binning):
         if value not in get_args(kind):
             choices = " or ".join(map(repr, get_args(kind)))

@@ -41,6 +41,8 @@ class Tally:
     coarse: CoarseSeries
     rhat: float = math.nan
     """NaN for one run, and in older files."""
+    known_mean: float = math.nan
+    """What the user says that the mean is. R is then taken about it."""
 
 
 def count_series(runs: Sequence[Run], *, threads: int = 1, **counting: Any) -> Tally:
@@ -84,6 +86,5 @@ def merge(shard_plan: ShardPlan, shards: Iterable[Shard]) -> Tally:
         total.tensor.counts[...] += shard.tensor.counts
         for field in fields(LaggedSums):
             getattr(total.sums, field.name)[...] += getattr(shard.sums, field.name)
-    return Tally(
-        total.tensor, shard_plan.plan.descriptives, total.sums, shard_plan.coarse, shard_plan.rhat
-    )
+    plan, coarse, rhat = shard_plan.plan, shard_plan.coarse, shard_plan.rhat
+    return Tally(total.tensor, plan.descriptives, total.sums, coarse, rhat, plan.known_mean)

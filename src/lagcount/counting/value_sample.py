@@ -22,4 +22,5 @@ def sample_values(runs: Sequence[Run], descriptives: Descriptives) -> Floats:
             size, stride = _SAMPLE // _STRETCHES, total // _STRETCHES
             parts += [read(run, at, at + size) for at in range(first, first + extent, stride)]
     sample = np.concatenate(parts)
-    return sample[~np.isnan(sample)]
+    is_gap = np.isnan(sample)
+    return sample[~is_gap] if is_gap.any() else sample

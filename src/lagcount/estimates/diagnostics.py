@@ -1,13 +1,16 @@
 """What a series shows with no tensor: its memory, cycles, slow start and tails."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from lagcount.counting.coarse_series import CoarseSeries
+from lagcount.counting.coarse_series import CoarseSeries, coarse_grain
 from lagcount.counting.descriptives import Descriptives
+from lagcount.counting.rank_rhat import rank_rhat
+from lagcount.counting.runs import Run
 from lagcount.estimates.autocorrelation.ringing import Ringing, find_ringing
 from lagcount.estimates.autocorrelation.tail_fit import Tail, fit_heavy_tail, fit_tail
 from lagcount.estimates.cells import Cells
@@ -49,6 +52,13 @@ class Diagnostics:
     """Those of the runs."""
     rhat: float
     """NaN for one run."""
+    known_mean: float = np.nan
+
+    @property
+    def from_known_mean(self) -> float:
+        """How far the mean lies above it, in scaled units. 0 if none is known."""
+        about = self.descriptives
+        return float(np.nan_to_num(about.origin - self.known_mean * about.scale + about.residual))
 
     @property
     def size(self) -> int:
@@ -163,6 +173,17 @@ def diagnose(
     return Diagnostics(
         source, descriptives, coarse, cells, cycles, memory, fitted_out, means_differ, rhat
     )
+
+
+def diagnose_runs(
+    runs: Sequence[Run],
+    descriptives: Descriptives,
+    source: Source,
+    threads: int = 1,
+    with_rhat: bool = True,
+) -> Diagnostics:
+    rhat = rank_rhat(runs, descriptives) if with_rhat else np.nan
+    return diagnose(descriptives, coarse_grain(runs, descriptives, threads), source, rhat)
 
 
 def _fitted_out(source: Source, values: int) -> FittedOut:

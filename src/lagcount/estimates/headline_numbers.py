@@ -3,6 +3,8 @@
 from dataclasses import astuple
 from typing import Any
 
+import numpy as np
+
 from lagcount.estimates.diagnostics import Diagnostics
 from lagcount.estimates.mean.integrated_time import time_and_integral
 from lagcount.estimates.results import Estimate, finite, summary_keys
@@ -23,7 +25,7 @@ def mean_and_variance(series: Diagnostics) -> dict[str, Any]:
         "missing": int(descriptives.lengths.sum()) - series.size,
         "runs": descriptives.lengths.size,
         **summary_keys("mean", estimate),
-        "variance": finite(_variance(series)),
+        "variance": finite(_variance(series) + np.square(series.from_known_mean / scale)),
     }
 
 

@@ -1,6 +1,7 @@
 """The few numbers that describe a whole series."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -23,6 +24,7 @@ from lagcount.source import Source
 def estimate(tally: Tally, source: Source) -> tuple[Tables, dict[str, Any]]:
     """Every table, and the summary."""
     series = diagnose(tally.descriptives, tally.coarse, source, tally.rhat)
+    series = replace(series, known_mean=tally.known_mean)
     budget = error_budget(tally, series, Extremes.of(tally))
     tables = tabulate(tally, budget, source.step or 1.0)
     return tables, _summarise(tally, series, budget, tables)
@@ -47,6 +49,7 @@ def _summarise(tally: Tally, series: Diagnostics, budget: Budget, tables: Tables
         "bins": bins,
         "max_lag": int(tensor.lags[-1]),
         "blocks": budget.blocks,
+        "known_mean": finite(tally.known_mean),
         **memory_and_start(series),
         **memory_in_full(series),
         "factorises": factorisation.holds,

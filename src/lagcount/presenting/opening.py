@@ -1,8 +1,10 @@
 """The first words of a result: the mean, how long the series remembers, and whether to trust it."""
 
+from dataclasses import astuple
 from typing import Any
 
 from lagcount.estimates.checks.known_warnings import phrases
+from lagcount.estimates.results import estimate_in
 from lagcount.presenting.rounding import quotable_error, significant, to_error, with_error
 from lagcount.source import Source
 
@@ -21,7 +23,18 @@ _BRIEF = 1.5
 
 
 def opening(summary: dict[str, Any], source: Source) -> list[str]:
-    return [_mean(summary, source), _memory(summary, source), _trust(summary, source)]
+    first = _mean if summary.get("known_mean") is None else _integral
+    return [first(summary, source), _memory(summary, source), _trust(summary, source)]
+
+
+def _integral(summary: dict[str, Any], source: Source) -> str:
+    known = summary["known_mean"]
+    start = f"About the known mean {known:g}, the integral of R for {source.quantity} is"
+    value, error, lower, upper = astuple(estimate_in(summary, "integral"))
+    if value is None:
+        return f"{start} unknown."
+    ends = to_error(lower, error) + (f" to {to_error(upper, error)}" if upper else " or more")
+    return f"{start} {to_error(value, error)}, with a 95% interval of {ends}."
 
 
 def _mean(summary: dict[str, Any], source: Source) -> str:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from lagcount.presenting.plain_text import wrapped
 from lagcount.presenting.rounding import quotable_error, significant, to_error
-from lagcount.source import Source
 
 # When a terminal is too narrow, these go, in this order.
 _DISPENSABLE = "sd", "burn-in", "τ_int", "eff. size", "R-hat"
@@ -70,17 +69,6 @@ def set_aside_line(table: pd.DataFrame) -> str:
         if kind
     ]
     return f"Set aside: {'; '.join(lists)}." if lists else ""
-
-
-def reading_notes(source: Source) -> list[str]:
-    """What was read, from the source of any one quantity."""
-    runs, rows = len(source.runs), sum(run.rows for run in source.runs)
-    clock = source.runs[0].time_column
-    step = f"step {source.duration(1)}" if source.step else "step 1 row (no times)"
-    origin = f" from '{clock}'" if clock and source.runs[0].step == source.step else ""
-    notes = [f"Read {rows:,} rows{f' in {runs:,} runs' * (runs > 1)}, {step}{origin}."]
-    notes += [f"{run.name}: {note}" for run in source.runs for note in run.notes]
-    return [line for note in notes for line in wrapped(note)]
 
 
 def overview_lines(table: pd.DataFrame) -> list[str]:

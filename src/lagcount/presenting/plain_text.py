@@ -2,6 +2,7 @@
 
 import shutil
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,21 @@ def reading_lines(source: Source, missing: list[int]) -> list[str]:
         )
         lines += [f"  {note}" for note in run.notes]
     return lines + treatment_lines(source)
+
+
+def reading_notes(source: Source, with_treatment: bool = False) -> list[str]:
+    """What was read, from the source of any one quantity."""
+    runs, rows = len(source.runs), sum(run.rows for run in source.runs)
+    clock = source.runs[0].time_column
+    step = f"step {source.duration(1)}" if source.step else "step 1 row (no times)"
+    origin = f" from '{clock}'" if clock and source.runs[0].step == source.step else ""
+    notes = [f"Read {rows:,} rows{f' in {runs:,} runs' * (runs > 1)}, {step}{origin}."]
+    notes += [f"{run.name}: {note}" for run in source.runs for note in run.notes]
+    notes += treatment_lines(replace(source, transforms=[])) if with_treatment else []
+    notes += [f"Each column is transformed: {', '.join(source.transforms)}."] * bool(
+        with_treatment and source.transforms
+    )
+    return [line for note in notes for line in wrapped(note)]
 
 
 def treatment_lines(source: Source) -> list[str]:

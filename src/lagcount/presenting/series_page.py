@@ -18,7 +18,7 @@ _TESTS = {"factorises": "factorisation_test", "single_exponential": "exponential
 def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: Source) -> str:
     with house_style(PAGE_WIDTH):
         figures = {
-            "series": trace(tally, source, summary.get("burn_in", 0)),
+            "series": trace(tally.coarse, tally.descriptives, source, summary.get("burn_in", 0)),
             "autocorrelation": series_figures.autocorrelation(tables, source),
             "contributions": series_figures.contribution_map(tally, source),
             "budget": series_figures.budget(tables, source),

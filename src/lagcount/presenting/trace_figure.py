@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
 
-from lagcount.counting.tally import Tally
+from lagcount.counting.coarse_series import CoarseSeries
+from lagcount.counting.descriptives import Descriptives
 from lagcount.presenting.figure_style import GREY, colour, new_figure
 from lagcount.presenting.series_axes import time_label, value_axis
 from lagcount.source import RunSource, Source
@@ -15,14 +16,13 @@ _DAY = 86_400
 _EARLIEST, _LATEST = -4e10, 2e11
 
 
-def trace(tally: Tally, source: Source, burn_in: int) -> Figure:
+def trace(coarse: CoarseSeries, descriptives: Descriptives, source: Source, burn_in: int) -> Figure:
     """A long series is drawn as the range of each short stretch, and runs over each other."""
     figure, (ax,) = new_figure(2.0)
-    coarse, descriptives = tally.coarse, tally.descriptives
     shown = np.unique(coarse.cell_runs)[:_MOST_RUNS]
     records = [source.runs[run] if source.runs else RunSource("", "", None, 0, []) for run in shown]
     is_dated = all(r.dates and _EARLIEST < min(r.dates) < max(r.dates) < _LATEST for r in records)
-    unit, label = value_axis(tally.tensor.edges, source)
+    unit, label = value_axis(np.array([descriptives.low, descriptives.high]), source)
 
     def times(record: RunSource, samples: np.ndarray) -> np.ndarray:
         """From the numbers of samples before any were dropped."""

@@ -13,8 +13,8 @@ from pydantic import model_validator
 
 from lagcount.arrays import Floats, usual_float_errors
 from lagcount.errors import InputError
-from lagcount.processes.formula.formula_tree import Tree, X, evaluate
-from lagcount.processes.formula.parse_formula import parse
+from lagcount.formulas.formula_tree import Tree, X, evaluate
+from lagcount.formulas.parse_formula import parse
 from lagcount.settings import SettingError, Settings, Text
 from lagcount.theory.landscape import Landscape, explore
 from lagcount.theory.spectrum import Spectrum

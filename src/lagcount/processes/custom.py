@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from lagcount.arrays import Floats
-from lagcount.processes.base import Process
-from lagcount.processes.formula.formula_tree import (
+from lagcount.formulas.formula_tree import (
     FUNCTIONS,
     Node,
     Tree,
@@ -18,8 +17,9 @@ from lagcount.processes.formula.formula_tree import (
     evaluate,
     uses,
 )
-from lagcount.processes.formula.machine_code import as_intrinsic
-from lagcount.processes.formula.parse_formula import names_in
+from lagcount.formulas.parse_formula import names_in
+from lagcount.processes.base import Process
+from lagcount.processes.machine_code import as_intrinsic
 from lagcount.settings import Number, SettingError, Text, entries, is_null, suggest
 
 # The path is taken to stay where the tails hold more than this.

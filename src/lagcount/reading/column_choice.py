@@ -8,12 +8,19 @@ import numpy as np
 
 from lagcount.errors import InputError
 from lagcount.reading.advice import MendableError, Remedy
-from lagcount.reading.bookkeeping import is_named_as_bookkeeping, may_hold_values
+from lagcount.reading.bookkeeping import bookkeeping, is_named_as_bookkeeping, may_hold_values
 from lagcount.reading.column_names import all_named, keeping, listing, named
 from lagcount.reading.read_options import ReadOptions
 from lagcount.reading.text_cells import Kind
 from lagcount.reading.times.calendar_parts import PARTS
-from lagcount.reading.times.time_columns import Role, counts_rows, find_times, given_times, is_even
+from lagcount.reading.times.time_columns import (
+    Role,
+    counts_rows,
+    find_times,
+    given_times,
+    is_even,
+    is_time_name,
+)
 from lagcount.reading.times.years_across import step_of_years, year_in
 from lagcount.reading.typed_columns import Column, plain_label
 
@@ -98,6 +105,28 @@ def select_every(columns: Sequence[Column], options: ReadOptions) -> Iterator[Se
         if values := [column for column in group if chosen or _is_quantity(column, times)]:
             times, role = ([], "none") if options.evenly_spaced else (times, role)
             yield Selection(values, times, role, conditions, runs_by, weights, [], are_apart=True)
+
+
+def select_together(
+    columns: Sequence[Column], names: Sequence[int | str], options: ReadOptions
+) -> tuple[dict[int | str, Column], Selection]:
+    """Columns that share their rows, by the names given. With no names, all the quantities."""
+    conditions, runs_by, weights, free = _labelling(columns, options)
+    chosen = {name: named(columns, name, "--column") for name in names} or {
+        column.label: column
+        for each in select_every(columns, options)
+        for column in each.values
+        if not bookkeeping(column, each.times)
+    }
+    values = list(dict.fromkeys(chosen.values()))
+    if not values or any(column.kind in (Kind.DATE, Kind.CLOCK) for column in values):
+        raise InputError(f"dates are no values. Choose among the numbers:{listing(columns)}")
+    if len({column.chains for column in values}) > 1:
+        raise InputError(f"these do not have the same runs. Choose others:{listing(values)}")
+    # A formula may use the times too.
+    others = [c for c in _beside(values[0], free) if c not in values or is_time_name(c.key)]
+    times, role = ([], "none") if options.evenly_spaced else _times(others, columns, options)
+    return chosen, Selection(values, times, role, conditions, runs_by, weights, [], are_apart=True)
 
 
 def is_named_as_label(column: Column) -> bool:

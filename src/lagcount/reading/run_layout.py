@@ -24,6 +24,7 @@ from lagcount.source import RunSource
 
 # Rows of a table that are runs are held in memory. Those of an array are not.
 _MOST_TRANSPOSED = 5 * 10**7
+_MOST_NAMED = 6
 
 
 def lay_out(
@@ -57,10 +58,11 @@ def lay_out(
     if selection.are_apart:
         named = (replace(source, column=c.label, unit=c.unit) for c in selection.values)
         return list(zip(runs, named, strict=True))
-    return [
-        (run, _one_of(source, column.label, index))
-        for index, (run, column) in enumerate(zip(runs, selection.values, strict=True))
-    ]
+    labels = [column.label for column in selection.values]
+    # Pxy, Pxz and Pyz are no numbered runs of one name, so each is named.
+    if len(set(map(_unnumbered, labels))) > 1 and len(labels) <= _MOST_NAMED:
+        source = replace(source, column="/".join(labels))
+    return [(run, _one_of(source, labels[index], index)) for index, run in enumerate(runs)]
 
 
 def _spaced(
@@ -117,9 +119,13 @@ def _unit_of(column: Column) -> str | None:
 def _one_of(source: RunSource, label: str, index: int) -> RunSource:
     """A column or a row that is a run. What is said of the table is said once."""
     name = ", ".join(filter(None, [source.name, label]))
-    quantity = re.sub(r"[\s_.]*(\d+|\[[^\]]*\])$", "", source.column)
+    quantity = _unnumbered(source.column)
     quantity = "x" if quantity in ("", "column") else quantity
     return replace(source, name=name, column=quantity, notes=[] if index else source.notes)
+
+
+def _unnumbered(label: str) -> str:
+    return re.sub(r"[\s_.]*(\d+|\[[^\]]*\])$", "", label)
 
 
 def _rows_as_runs(rows: Rows, source: RunSource) -> list[tuple[Run, RunSource]]:

@@ -8,10 +8,9 @@ from typing import Any, Literal, Self, Unpack, overload
 import numpy as np
 from pydantic import model_serializer, model_validator
 
-from lagcount.arrays import Floats
+from lagcount.arrays import Floats, room_for
 from lagcount.errors import InputError
 from lagcount.jit import specialised
-from lagcount.memory import room_for
 from lagcount.processes import ModelKeywords, make_process
 from lagcount.processes.base import Process
 from lagcount.progress import progress_bar

@@ -54,6 +54,8 @@ def own_files(config: Config) -> list[str]:
     for name, series in config.series.items():
         files += result_paths.report_files(name) if series.is_one_quantity else []
         files += result_paths.overview_files(name) if series.extras.summary else []
+        files += result_paths.derived_files(name) if series.extras.derive else []
+        files += result_paths.cross_files(name) if series.extras.cross else []
         if series.extras.model:
             files += result_paths.model_files(f"{result_paths.SERIES}/{name}")
     return files

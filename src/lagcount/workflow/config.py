@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import field_validator
+
 from lagcount.calibration.study_design import Calibration
 from lagcount.counting.lags import lay_lags
+from lagcount.errors import InputError
+from lagcount.formulas.statistic_formula import named_formulas
 from lagcount.reading.read_options import ReadOptions, listed
-from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
+from lagcount.settings import Count, SettingError, Settings, Text, check_keys, entries, under
 from lagcount.workflow.estimation_settings import SeriesEstimation
 from lagcount.workflow.process_cases import Case, expand, parse_shared
 
@@ -23,6 +27,18 @@ class Extras(Settings):
     """Also fit a drift and a diffusion."""
     lag: Count | None = None
     """That of the fit, in samples. By default it is the first that is counted."""
+    derive: dict[Text, Text] | None = None
+    """Also write these formulas, by name."""
+    cross: bool = False
+    """Also write the cross-correlation of the two columns."""
+
+    @field_validator("derive")
+    @classmethod
+    def _formulas_parse(cls, formulas: dict[str, str]) -> dict[str, str]:
+        try:
+            return named_formulas(formulas)
+        except InputError as error:
+            raise SettingError("derive", str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -35,11 +51,16 @@ class Series:
     estimation: SeriesEstimation
     extras: Extras
     columns: list[int | str]
-    """The quantities to summarise, if `column` is a list."""
+    """The quantities to summarise or to correlate, if `column` is a list."""
 
     @property
     def is_one_quantity(self) -> bool:
-        return not self.extras.summary or self.extras.model or self.reading.column is not None
+        is_of_several = self.extras.summary or self.extras.derive or self.extras.cross
+        return not is_of_several or self.extras.model or self.reading.column is not None
+
+    @property
+    def cross_options(self) -> dict[str, Any]:
+        return self.summary_options | {"max_lag": self.estimation.max_lag}
 
     @property
     def summary_options(self) -> dict[str, Any]:
@@ -133,8 +154,10 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
         for settings in (ReadOptions, SeriesEstimation, Extras)
     )
     extras = Extras.parse(wishes)
-    is_list = extras.summary and isinstance(reading.get("column"), list)
+    is_list = (extras.summary or extras.cross) and isinstance(reading.get("column"), list)
     columns = reading.pop("column") if is_list else []
+    if extras.cross and (len(columns) not in (0, 2) or "column" in reading):
+        raise SettingError("cross", "needs two columns, as in `column: [a, b]`.")
     if is_list and extras.model:
         raise SettingError(
             "model", "fits one quantity. Give it an entry of its own, with one column."

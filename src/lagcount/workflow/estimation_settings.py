@@ -9,7 +9,7 @@ from lagcount.counting.counting_plan import Binning, check_request
 from lagcount.counting.lags import lay_lags
 from lagcount.counting.tensor import Estimator
 from lagcount.errors import OptionError
-from lagcount.settings import Count, SettingError, Settings
+from lagcount.settings import Count, Number, SettingError, Settings
 
 
 class _Counting(Settings):
@@ -23,7 +23,9 @@ class _Counting(Settings):
     @property
     def counting(self) -> dict[str, Any]:
         """What the counts depend on."""
-        unused = {key for key in ("lags", "log_lags") if getattr(self, key) is None}
+        unused = {
+            key for key in ("lags", "log_lags", "known_mean") if getattr(self, key, 0) is None
+        }
         settings = self.model_dump(mode="json", exclude={"shards", *unused})
         return dict(sorted(settings.items(), key=lambda item: item[0] not in ("bins", "max_lag")))
 
@@ -56,3 +58,4 @@ class SeriesEstimation(_Counting):
     max_lag: Count | None = None
     binning: Binning = "equal"
     estimator: Estimator = "standard"
+    known_mean: Number | None = None

@@ -4,7 +4,13 @@ import hashlib
 import re
 from typing import Any
 
-from lagcount.artifacts.file_names import MODEL_FILES, MODEL_TABLES, OVERVIEW_FILES
+from lagcount.artifacts.file_names import (
+    CROSS_FILES,
+    DERIVED_FILES,
+    MODEL_FILES,
+    MODEL_TABLES,
+    OVERVIEW_FILES,
+)
 from lagcount.calibration.study_design import Calibration
 from lagcount.processes.custom import FORMULA_KEYS
 from lagcount.workflow.config import Config, Series
@@ -107,6 +113,14 @@ def report_files(*names: str) -> list[str]:
 
 def overview_files(*names: str) -> list[str]:
     return [f"{SERIES}/{name}/{file}" for name in names for file in OVERVIEW_FILES]
+
+
+def derived_files(name: str) -> list[str]:
+    return [f"{SERIES}/{name}/{file}" for file in DERIVED_FILES]
+
+
+def cross_files(name: str) -> list[str]:
+    return [f"{SERIES}/{name}/{file}" for file in CROSS_FILES]
 
 
 def model_files(folder: str) -> list[str]:

@@ -45,3 +45,12 @@ def test_each_harmonic_of_each_run_is_recorded():
     cycle = 5 * np.sin(2 * np.pi * TIMES / 50) + 5 * np.sin(4 * np.pi * TIMES / 50)
     result = analyze([cycle + ar1(PHI, LENGTH, seed) for seed in range(2)], deseason=50)
     assert all(run.harmonics[0] >= 2 for run in result.source.runs)
+
+
+def test_the_gain_undoes_what_an_ar1_fit_would_lose():
+    def at_zero(r):
+        return r[0] * (r[0] + r[1]) / (r[0] - r[1])
+
+    fitted, whole = FittedOut(np.array([0.3, 2]), np.full(2, 1e-5)), np.array([1, PHI])
+    left = whole - fitted.lost_covariance(TIME, np.arange(2))
+    assert fitted.gain(TIME) - 1 == pytest.approx(at_zero(whole) / at_zero(left) - 1, rel=1e-3)

@@ -70,7 +70,7 @@ def error_budget(tally: Tally, diagnostics: Diagnostics, extremes: Extremes) -> 
     variance = covariance[0]
     if tally.tensor.estimator == "standard":
         # Its divisor shrinks R, and centring on the sample's mean takes that mean's variance away.
-        offset = min(diagnostics.memory.mean.stderr**2, variance)
+        offset = min(diagnostics.memory.mean.stderr**2, variance) * np.isnan(tally.known_mean)
         covariance = covariance * tally.tensor.divisors / tally.tensor.pairs + offset
         correlation = covariance / covariance[0]
     if lost := diagnostics.memory.lost_variance:

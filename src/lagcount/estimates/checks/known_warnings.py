@@ -1,8 +1,8 @@
 """Every warning about a series, once: its code, its severity, its phrase and its test."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 from lagcount.estimates.checks import chain_checks, memory_checks, stationarity_checks, value_checks
 from lagcount.estimates.diagnostics import Diagnostics
@@ -40,6 +40,10 @@ CHECKS = {
     ),
     "long_memory": Check("care", "a memory with no end in sight", memory_checks.long_memory),
     "too_short": Check("unfit", "the record is short for its memory", memory_checks.too_short),
+    "short_runs": Check(
+        "unfit", "the runs are too short for the integral", memory_checks.short_runs
+    ),
+    "wrong_mean": Check("unfit", "the mean is not the one that was given", value_checks.wrong_mean),
     "rhat": Check("unfit", "the runs have not mixed", chain_checks.rhat, {"note": ""}),
     "sticky_tails": Check(
         "unfit",
@@ -70,17 +74,28 @@ def warning(code: str, message: str, checks: Mapping[str, Check] = CHECKS) -> Re
     return ResultWarning(code, check_for(code, checks).severity, message)
 
 
-def run_checks(series: Diagnostics) -> list[ResultWarning]:
+def run_checks(series: Diagnostics, codes: Container[str] = CHECKS) -> list[ResultWarning]:
     """What the reader found goes first, and is not looked for again."""
     of_reader = series.source.warnings
-    warnings = [warning(code, message) for code, message in of_reader.items()]
+    warnings = [warning(code, message) for code, message in of_reader.items() if code in codes]
     for code, check in CHECKS.items():
-        finding = check.test(series) if check.test and code not in of_reader else None
+        is_due = code in codes and code not in of_reader
+        finding = check.test(series) if check.test and is_due else None
         if isinstance(finding, Graded):
             warnings.append(ResultWarning(code, *finding))
         elif finding:
             warnings.append(warning(code, finding))
     return warnings
+
+
+def worst_of_each(warnings: Iterable[ResultWarning]) -> list[ResultWarning]:
+    """Each code once: the first of its gravest."""
+    kept: dict[str, ResultWarning] = {}
+    gravity = get_args(Severity).index
+    for each in warnings:
+        if each.code not in kept or gravity(each.severity) > gravity(kept[each.code].severity):
+            kept[each.code] = each
+    return list(kept.values())
 
 
 def verdict_and_warnings(warnings: list[ResultWarning]) -> dict[str, Any]:

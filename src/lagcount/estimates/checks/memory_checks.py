@@ -1,11 +1,15 @@
 """Is the record long enough for its memory?"""
 
+import numpy as np
+
 from lagcount.estimates.diagnostics import Diagnostics
 
 # With fewer correlation times, the intervals of R and ρ cover under 90%.
 ENOUGH_MEMORIES = 50
 # With a shorter τ_int, the series is only brief, and its differences would be briefer.
 _SHORTEST_WANDER = 3
+# An exponential's integral grows this much in runs of 25 τ_int. A weak slow tail gives more.
+_GROWTH_FACTOR, _MOST_GROWTH, _GROWTH_ERRORS = 4, 1.27, 2.5
 
 
 def long_memory(series: Diagnostics) -> str | None:
@@ -22,6 +26,32 @@ def long_memory(series: Diagnostics) -> str | None:
 
 def too_short(series: Diagnostics) -> str | None:
     return _rows_taken_for_runs(series) or _memory_outlasts_pairs(series) or _few_memories(series)
+
+
+def short_runs(series: Diagnostics) -> str | None:
+    """Only with a known mean, when the integral is what is wanted. It must have levelled off.
+
+    It is taken over a third of a run and over a twelfth, with weights that fall linearly to 0.
+    """
+    cells, extents = series.cells, series.descriptives.extents
+    window = int(np.average(cells.lengths, weights=cells.lengths) / 3)
+    if np.isnan(series.known_mean) or window < _GROWTH_FACTOR:
+        return None
+    products = cells.lagged_sums(cells.sums + series.from_known_mean * cells.counts)[:window]
+    covariance = products / np.maximum(cells.lagged_sums(cells.counts)[:window], 1)
+    shorter, longer = (
+        2 * covariance[:lags] @ (1 - np.arange(lags) / lags) - covariance[0]
+        for lags in (round(window / _GROWTH_FACTOR), window)
+    )
+    stderr = np.sqrt(4 * window / (3 * cells.counts.size)) * (1 - 1 / _GROWTH_FACTOR)
+    if not longer > abs(shorter) * max(_MOST_GROWTH, np.exp(_GROWTH_ERRORS * stderr)):
+        return None
+    return (
+        f"The integral of R has not levelled off: it grows by {longer / abs(shorter) - 1:.0%} "
+        f"between a twelfth and a third of a run of {series.source.span(int(extents.max()))}. A "
+        "slow tail is then cut off, and the integral may be far too low. Make the runs several "
+        "times as long. More runs do not help."
+    )
 
 
 def _rows_taken_for_runs(series: Diagnostics) -> str | None:

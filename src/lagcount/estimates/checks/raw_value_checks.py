@@ -22,7 +22,10 @@ def check_unaveraged(runs: Sequence[Run], are_angles: bool) -> dict[str, str]:
     descriptives = describe(runs)
     if is_constant(descriptives.low, descriptives.high):
         return {}
-    coarse = coarse_grain(runs, descriptives)
+    return check_raw(descriptives, coarse_grain(runs, descriptives), are_angles)
+
+
+def check_raw(descriptives: Descriptives, coarse: CoarseSeries, are_angles: bool) -> dict[str, str]:
     messages = {
         "sentinel": gap_code(descriptives, coarse),
         "wrapped": None if are_angles else undeclared_angles(descriptives, coarse),

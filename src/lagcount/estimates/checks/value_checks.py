@@ -15,6 +15,8 @@ _OUTLIER_SHARE, _FEWEST_VALUES = 0.01, 20
 _NO_MEAN_SHAPE = 0.8
 # Even 20 values of such a tail span this many thresholds. A rare level beside the others does not.
 _NO_MEAN_EXTENT = 8
+# In reaches of the 95% interval. Chance takes a mean this far in one series of 300.
+_WRONG_MEAN = 1.5
 # A tenth of a nat is what a correlation of 0.43 shows, so it would pass for real memory.
 _NOTICEABLE_NATS = 0.1
 
@@ -96,6 +98,19 @@ def _may_lack_a_mean(series: Diagnostics) -> bool:
     tail = series.heavy_tail
     return bool(
         tail and tail.shape + tail.shape_stderr > _NO_MEAN_SHAPE and tail.extent > _NO_MEAN_EXTENT
+    )
+
+
+def wrong_mean(series: Diagnostics) -> str | None:
+    error, distance = series.memory.mean, series.from_known_mean
+    reach = error.below if distance > 0 else error.above
+    if abs(distance) <= _WRONG_MEAN * reach:
+        return None
+    return (
+        f"The mean is {series.descriptives.mean:.6g}, which is {abs(distance) / error.stderr:.2g} "
+        f"errors from the known mean {series.known_mean:g}. So R does not fall to 0, and the "
+        "integral is only that of the swings about the measured mean. Check the value, or run "
+        "until the system has settled."
     )
 
 

@@ -76,6 +76,7 @@ def _refuse_joined_runs(archive: zipfile.ZipFile) -> None:
         with archive.open("metadata.npy") as member:
             record = json.loads(np.lib.format.read_array(member, allow_pickle=False).item())
         runs = len(record["parameters"]["source"]["runs"])
+        runs *= len(record["parameters"].get("columns", [None]))
     except (KeyError, TypeError, ValueError):
         return
     if runs > 1:

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lagcount import InputError, make_process, simulate
-from lagcount.processes.formula.formula_tree import FUNCTIONS, derivative, evaluate
-from lagcount.processes.formula.machine_code import as_intrinsic
-from lagcount.processes.formula.parse_formula import parse
+from lagcount.formulas.formula_tree import FUNCTIONS, derivative, evaluate
+from lagcount.formulas.parse_formula import parse
+from lagcount.processes.machine_code import as_intrinsic
 
 X = np.array([0.3, 0.9, 1.4])
 FORMULAS = [f"{name}(x / 2 + 0.1)" for name in FUNCTIONS] + [

@@ -3,11 +3,13 @@
 import ast
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 from lagcount.errors import InputError
+from lagcount.formulas.formula_tree import FUNCTIONS, Tree, X, apply
 from lagcount.global_state import ignoring
-from lagcount.processes.formula.formula_tree import FUNCTIONS, Tree, X, apply
 from lagcount.settings import suggest
 
 MOST_CHARACTERS, MOST_TERMS = 500, 150
@@ -23,11 +25,28 @@ def names_in(text: str) -> set[str]:
     return set(_NAME.findall(text))
 
 
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a kind of formula may hold beside arithmetic."""
+
+    look_up: Callable[[str, bool], Tree]
+    """From a name, and whether it stands inside one of the `calls`."""
+    allowed: str
+    """All of it in words, for a message."""
+    calls: Mapping[str, Callable[[str, list[Tree]], Tree]] = field(default_factory=dict)
+
+
 def parse(text: str, parameters: Mapping[str, float]) -> Tree:
+    """A formula in x."""
+    names: dict[str, Tree] = {**CONSTANTS, **parameters, "x": X}
+    return parse_with(text, Vocabulary(lambda name, _: _look_up(name, names), _ALLOWED))
+
+
+def parse_with(text: str, words: Vocabulary) -> Tree:
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"is longer than the limit of {MOST_CHARACTERS} characters. Shorten it.")
     if stray := re.search(r"[^\w\s.+\-*/^(),]", text, re.ASCII):
-        raise InputError(f"does not parse: '{stray[0]}' is not allowed. {_ALLOWED}")
+        raise InputError(f"does not parse: '{stray[0]}' is not allowed. {words.allowed}")
     # The prefix lets a parameter be called `lambda`, and leaves no keyword for the parser.
     source = _NAME.sub(r"_\g<0>", " ".join(text.split())).replace("^", "**")
     try:
@@ -39,26 +58,31 @@ def parse(text: str, parameters: Mapping[str, float]) -> Tree:
         ) from None
     if sum(isinstance(node, ast.expr) for node in ast.walk(syntax)) > MOST_TERMS:
         raise InputError(f"has more than the limit of {MOST_TERMS} terms. Shorten it.")
-    return _convert(syntax, {**CONSTANTS, **parameters, "x": X})
+    return _convert(syntax, words, is_inside=False)
 
 
-def _convert(syntax: ast.expr, names: Mapping[str, Tree]) -> Tree:
+def _convert(syntax: ast.expr, words: Vocabulary, is_inside: bool) -> Tree:
+    inner = partial(_convert, words=words, is_inside=is_inside)
     match syntax:
         case ast.Constant(int() | float() as number):
             tree: Tree = float(str(number))
         case ast.Name(prefixed):
-            tree = _look_up(prefixed[1:], names)
+            tree = words.look_up(prefixed[1:], is_inside)
         case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-            tree = apply("*", -1.0 if isinstance(sign, ast.USub) else 1.0, _convert(operand, names))
+            tree = apply("*", -1.0 if isinstance(sign, ast.USub) else 1.0, inner(operand))
         case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-            tree = apply(_OPERATORS[type(operator)], _convert(left, names), _convert(right, names))
+            tree = apply(_OPERATORS[type(operator)], inner(left), inner(right))
+        case ast.Call(ast.Name(prefixed), arguments, []) if (name := prefixed[1:]) in words.calls:
+            tree = words.calls[name](name, [inner(each, is_inside=True) for each in arguments])
         case ast.Call(ast.Name(prefixed), [argument], []):
             function = _OTHER_SPELLINGS.get(prefixed[1:], prefixed[1:])
             if function not in FUNCTIONS:
-                raise InputError(f"uses the unknown function '{function}'. {_ALLOWED}")
-            tree = apply(function, _convert(argument, names))
+                raise InputError(f"uses the unknown function '{function}'. {words.allowed}")
+            tree = apply(function, inner(argument))
         case _:
-            raise InputError(f"does not parse: '{_as_typed(syntax)}' is not allowed. {_ALLOWED}")
+            raise InputError(
+                f"does not parse: '{_as_typed(syntax)}' is not allowed. {words.allowed}"
+            )
     if isinstance(tree, float) and not math.isfinite(tree):
         raise InputError(f"holds '{_as_typed(syntax)}', which is not a finite number. Correct it.")
     return tree

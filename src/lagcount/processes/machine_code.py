@@ -8,7 +8,7 @@ slow, and the default double well 1.6 times.
 import functools
 from typing import Any
 
-from lagcount.processes.formula.formula_tree import Node, Tree
+from lagcount.formulas.formula_tree import Node, Tree
 
 _LARGEST_UNROLLED_POWER = 32
 _INTRINSICS = {"abs": "llvm.fabs", "sqrt": "llvm.sqrt"}

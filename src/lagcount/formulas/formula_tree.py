@@ -1,6 +1,6 @@
 """The tree of a formula: its value on an array, and its derivative."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ FUNCTIONS: dict[str, Any] = {
 @dataclass(frozen=True)
 class Node:
     operation: str
-    """An operator, a function, or `x`."""
+    """An operator, a function, or what has a value of its own, as `x` has."""
     operands: tuple["Tree", ...] = ()
 
 
@@ -47,26 +47,30 @@ def apply(operation: str, *operands: Tree) -> Tree:
     return Node(operation, operands)
 
 
-@np.errstate(all="ignore")
 def evaluate(tree: Tree, x: Floats) -> Floats:
     if not isinstance(tree, Node):
         return np.full(np.shape(x), tree)
-    if tree.operation == "x":
-        return np.asarray(x, dtype=np.float64)
-    operands = (evaluate(part, x) if isinstance(part, Node) else part for part in tree.operands)
-    return (OPERATORS | FUNCTIONS)[tree.operation](*operands)
+    return substitute(tree, {X: np.asarray(x, dtype=np.float64)})
 
 
-def derivative(tree: Tree) -> Tree:
+@np.errstate(all="ignore")
+def substitute(tree: Tree, values: Mapping[Node, Floats]) -> Any:
+    """`values` has one for each node that is no operator or function."""
     if not isinstance(tree, Node):
-        return 0.0
-    if tree.operation == "x":
-        return 1.0
+        return tree
+    if not (operation := (OPERATORS | FUNCTIONS).get(tree.operation)):
+        return values[tree]
+    return operation(*(substitute(part, values) for part in tree.operands))
+
+
+def derivative(tree: Tree, by: Node = X) -> Tree:
+    if not isinstance(tree, Node) or tree.operation not in OPERATORS | FUNCTIONS:
+        return float(tree == by)
     if tree.operation in FUNCTIONS:
         (u,) = tree.operands
-        return apply("*", _SLOPES[tree.operation](u), derivative(u))
+        return apply("*", _SLOPES[tree.operation](u), derivative(u, by))
     u, v = tree.operands
-    du, dv = derivative(u), derivative(v)
+    du, dv = derivative(u, by), derivative(v, by)
     if tree.operation in ("+", "-"):
         return apply(tree.operation, du, dv)
     if tree.operation == "*":

@@ -1,0 +1,1 @@
+"""Any function of means, with the error of the mean of its influence series."""
