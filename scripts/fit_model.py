@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lagcount.artifacts.npz import read_record
 from lagcount.counting.tally import Tally
+from lagcount.dynamics.instrument import Instrument
 from lagcount.dynamics.model_tables import fit_tally
 from lagcount.presenting.model_files import write_model
 from lagcount.source import Source
@@ -13,11 +14,14 @@ from lagcount.workflow.scripting import new_parser, run
 parser = new_parser(__doc__, output="the folder for the tables, model.json and model.html")
 parser.add_argument("counts", type=Path, help="a counts.npz")
 parser.add_argument("--lag", type=int, help="in samples (default: the first that was counted)")
+parser.add_argument("--noise", help="auto, or its standard deviation")
+parser.add_argument("--exposure", type=float, help="the share of a step that a value averages over")
 
 
 def main(arguments: Namespace) -> None:
     tally, parameters = read_record(arguments.counts, "counts", Tally)
-    tables, _, _ = fit_tally(tally, Source.from_parameters(parameters), arguments.lag)
+    instrument = Instrument.of(arguments.noise, arguments.exposure)
+    tables, _, _ = fit_tally(tally, Source.from_parameters(parameters), arguments.lag, instrument)
     write_model(arguments.out, parameters, tables)
 
 

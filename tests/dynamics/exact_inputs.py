@@ -6,7 +6,7 @@ from conftest import ar1
 from lagcount import PairCounts, analyze
 from lagcount.dynamics.binned_pairs import BinnedPairs
 from lagcount.dynamics.chain import Mesh
-from lagcount.dynamics.likelihood_fit import Fit
+from lagcount.dynamics.fit import Fit
 from lagcount.dynamics.splines import splines
 
 Z = 1.959964

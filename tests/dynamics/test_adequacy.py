@@ -7,8 +7,8 @@ import pytest
 from conftest import ar1
 
 from lagcount import analyze, fit_model
+from lagcount.calibration.flawed_series import SERIES
 from lagcount.calibration.landscapes import sampled
-from lagcount.calibration.model_trials import SERIES
 
 
 def codes(model):
@@ -36,21 +36,6 @@ def test_the_verdicts(name, markov, reversible):
         assert test["threshold"] == threshold
         assert test["lower"] < test["statistic"] <= test["upper"]
         assert (test["statistic"] < threshold) == model.summary[verdict]
-
-
-def test_noise_is_called_out_and_the_advised_lag_mends_it():
-    x = ar1(0.97, 200_000) + 0.15 * ar1(0, 200_000, seed=1)
-    first = fit_model(x)
-    lag = first.summary["markov_from_lag"]
-    assert "do not trust the profile" in " ".join(repr(first).split())
-    message, test = first.summary["warnings"][0]["message"], first.summary["markov_test"]
-    assert f"--lag {lag}." in message
-    assert f"in {test['lag']} samples by {100 * test['statistic']:.0f}%" in message
-    later = fit_model(x, lag=lag)
-    assert later.summary["markov"] is True
-    # Noise of variance s² adds s² / lag to D.
-    errors = [model.profile["diffusion"].median() + np.log(0.97) for model in (first, later)]
-    assert 0 < errors[1] < 2 * errors[0] / lag
 
 
 def test_a_short_series_cannot_tell():

@@ -12,7 +12,7 @@ from lagcount import InputError, analyze, fit_model
 from lagcount.calibration.landscapes import sampled
 from lagcount.calibration.peer_estimates import deeptime_timescales
 from lagcount.dynamics import likelihood_fit
-from lagcount.dynamics.chain import Chain, Mesh
+from lagcount.dynamics.chain import Chain, Directions, Mesh
 
 WELLS = sampled("two_wells_0.2")
 
@@ -63,7 +63,9 @@ def test_the_chain_is_the_exponential_of_its_generator_and_has_exact_slopes():
     numerical = (above.joint(0.7) - below.joint(0.7)) / 2e-6
     assert_allclose(chain.joint_slopes(0.7, of_energy, of_log)[0], numerical, atol=1e-7)
     numerical = (above.rates[1] - below.rates[1]) / 2e-6
-    assert_allclose(chain.slowest_rate_slopes(of_energy, of_log), numerical, atol=1e-7)
+    assert_allclose(
+        chain.slowest_rate_slopes(Directions(of_energy, of_log, 0, 0)), numerical, atol=1e-7
+    )
 
 
 def test_the_curves_of_two_wells(model):

@@ -15,9 +15,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from lagcount import fit_model
-from lagcount.dynamics import likelihood_fit
+from lagcount.dynamics import likelihood
 from lagcount.dynamics.binned_pairs import BinnedPairs
-from lagcount.dynamics.likelihood_fit import fit_at, mesh_for
+from lagcount.dynamics.instrument import Instrument
+from lagcount.dynamics.likelihood import mesh_for
+from lagcount.dynamics.likelihood_fit import fit_at
 from lagcount.dynamics.profile_curves import curves
 
 RATE, COUNT, STEP = 0.2, 10**7, 0.25
@@ -142,14 +144,14 @@ def test_a_step_between_cells_has_the_variance_of_a_free_step_that_is_rounded_to
     starts = width * (np.arange(1000)[:, None] - 499.5) / 1000
     step = stats.norm(starts, np.sqrt(2 * 0.002 * lag))
     exact = np.mean(step.cdf(x + width / 2) - step.cdf(x - width / 2), axis=0)
-    fitted = fit.chain_as_fitted.joint_of_cells(lag)[100]
+    fitted = fit.seen.joint_of_cells(lag)[100]
     assert np.average(x**2, weights=fitted) == pytest.approx(exact @ x**2, rel=1e-6)
 
 
 def test_a_fit_on_a_coarse_mesh_loses_most_of_its_bias(monkeypatch):
     """Cells half a step wide would make D too large by 0.5² / 6."""
-    monkeypatch.setattr(likelihood_fit, "_CELLS_PER_STEP", 1)
-    monkeypatch.setattr(likelihood_fit, "_FEWEST_CELLS", 1)
+    monkeypatch.setattr(likelihood, "_CELLS_PER_STEP", 1)
+    monkeypatch.setattr(likelihood.mesh_for, "__defaults__", (500, 1))
     pairs = BinnedPairs.of(expected_analysis(0.01, 10**8, bins=100).tensor)
     fit = fit_at(pairs, 2)
     assert_allclose(fit.mesh.widths * pairs.unit, 0.3)
@@ -160,14 +162,14 @@ def test_a_fit_on_a_coarse_mesh_loses_most_of_its_bias(monkeypatch):
 def test_the_score_is_the_gradient_and_the_information_is_its_variance():
     """Fisher's information is Σ n (∂P)² / P, here by finite differences of the chain."""
     pairs = BinnedPairs.of(expected_analysis(0.3, 10**5, bins=5, reach=2).tensor)
-    problem = likelihood_fit._Problem(pairs, 2)
-    move = np.random.default_rng(0).normal(size=problem.start.size)
-    chains, likelihoods = zip(
-        *(problem.evaluate(problem.start + h * move) for h in (0, 1e-5, -1e-5)), strict=True
-    )
+    problem = likelihood.Likelihood(pairs, 2, Instrument())
+    move = np.random.default_rng(0).normal(size=problem.start.coefficients.size)
+    start = problem.start
+    fits = [replace(start, coefficients=start.coefficients + h * move) for h in (0, 1e-5, -1e-5)]
+    chains, likelihoods = [fit.seen for fit in fits], list(map(problem.of, fits))
     at, above, below = (c.joint(2) / c.joint(2).sum(axis=1, keepdims=True) for c in chains)
     separate = pairs.at(2) / 2
-    score, information = problem.score(problem.start, chains[0])
+    score, information = problem.score(start)
     assert likelihoods[0] == pytest.approx(np.sum(separate * np.log(at)))
     assert score @ move == pytest.approx((likelihoods[1] - likelihoods[2]) / 2e-5, rel=1e-4)
     expected = separate.sum(axis=1) @ np.sum(((above - below) / 2e-5) ** 2 / at, axis=1)
@@ -176,11 +178,11 @@ def test_the_score_is_the_gradient_and_the_information_is_its_variance():
 
 def test_the_first_guess_is_the_histogram_and_a_free_step(pairs):
     """A free step has the variance 2 D τ, and one of OU has 2 − 2ρ."""
-    problem, x = likelihood_fit._Problem(pairs, 3), np.linspace(-2, 2, 9)
-    of_energy, of_log_diffusion = np.split(problem.start, [problem.energy.size])
+    start, x = likelihood.Likelihood(pairs, 3, Instrument()).start, np.linspace(-2, 2, 9)
+    of_energy, of_log_diffusion = np.split(start.coefficients, [start.energy.size])
     density = stats.norm((7 - pairs.origin) / pairs.unit, 3 / pairs.unit)
-    assert_allclose(problem.energy.basis(x) @ of_energy, -density.logpdf(x), atol=0.01)
-    diffusion = np.exp(problem.diffusion.basis(x) @ of_log_diffusion)
+    assert_allclose(start.energy.basis(x) @ of_energy, -density.logpdf(x), atol=0.01)
+    diffusion = np.exp(start.diffusion.basis(x) @ of_log_diffusion)
     assert_allclose(2 * diffusion * 3, (2 - 2 * np.exp(-3 * RATE)) * density.var(), rtol=0.01)
 
 

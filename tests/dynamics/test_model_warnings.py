@@ -58,8 +58,8 @@ def test_a_vague_diffusion_is_blamed_on_the_sampling_only_if_there_are_enough_pa
 
 def test_sampling_is_fine_if_a_step_spans_under_two_cells(monkeypatch):
     """With one cell to a bin of 0.25, two cells are 0.5. A step is √(2 − 2ρ)."""
-    monkeypatch.setattr("lagcount.dynamics.likelihood_fit._CELLS_PER_STEP", 1)
-    monkeypatch.setattr("lagcount.dynamics.likelihood_fit._FEWEST_CELLS", 1)
+    monkeypatch.setattr("lagcount.dynamics.likelihood._CELLS_PER_STEP", 1)
+    monkeypatch.setattr("lagcount.dynamics.likelihood.mesh_for.__defaults__", (500, 1))
     short, long = (
         warnings_of(expected_analysis(-np.log(1 - step**2 / 2), 10**6, 40)) for step in (0.48, 0.52)
     )
@@ -69,22 +69,23 @@ def test_sampling_is_fine_if_a_step_spans_under_two_cells(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("counts", "bins", "code"),
+    ("counts", "spread", "code"),
     [
-        ([40] * 9, np.arange(-0.5, 9), "discrete"),
-        ([40] * 11, np.arange(-0.5, 11), None),
-        ([30, 0, 30, 0, 30], np.arange(6), "discrete"),
-        ([30, 0, 30, 0, 29], np.arange(6), None),
-        ([30, 0, 30], np.arange(4), "discrete"),
-        ([400] * 5 + [1] * 16, np.arange(22), "wide_bins"),
-        ([400] * 6 + [1] * 15, np.arange(22), None),
-        ([400] * 3 + [1] * 7, np.arange(11), "wide_bins"),
-        ([400] * 3 + [1] * 6, np.arange(10), None),
+        ([40] * 9, 0, "discrete"),
+        ([40] * 11, 0, None),
+        ([30, 0] * 11 + [30], 0, "discrete"),
+        ([29, 0] * 11 + [29], 0, None),
+        ([30, 0, 30, 0, 30], 0.4, None),
+        ([400] * 5 + [1] * 16, 0.4, "wide_bins"),
+        ([400] * 6 + [1] * 15, 0.4, None),
+        ([400] * 3 + [1] * 7, 0.4, "wide_bins"),
+        ([400] * 3 + [1] * 6, 0.4, None),
     ],
 )
-def test_levels_and_wide_bins(counts, bins, code):
-    """Under 10 levels, or two holes between bins of 30; under 6 bins in use, and a third of all."""
-    analysis = analyze(shuffled(counts), max_lag=1, bins=bins, threads=1)
+def test_levels_and_wide_bins(counts, spread, code):
+    """Under 10 levels, or holes between levels of 30; under 6 bins in use, and a third of all."""
+    x = shuffled(counts) + spread * np.random.default_rng(0).random(sum(counts))
+    analysis = analyze(x, max_lag=1, bins=np.arange(-0.5, len(counts)), threads=1)
     codes = warnings_of(analysis).keys() & {"discrete", "wide_bins"}
     assert codes == ({code} if code else set())
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from exact_inputs import pairs_of
 from scipy.linalg import expm
+from scipy.stats import norm
 
 from lagcount.dynamics import markov_search
 from lagcount.dynamics.adequacy import Verdict, markov, reversible
@@ -22,7 +23,7 @@ def hopping(states, rate, lag=1):
     """A fit that hops to each neighbour at this rate."""
     mesh = Mesh.of(np.arange(states + 1.0), np.ones(states, dtype=int))
     chain = Chain(mesh, np.zeros(states), np.full(states - 1, rate))
-    return SimpleNamespace(lag=lag, chain_as_fitted=chain)
+    return SimpleNamespace(lag=lag, seen=chain, visited=chain, has_instrument=False)
 
 
 def switching(rate, count, excesses):
@@ -78,7 +79,13 @@ def test_both_statistics_on_five_states_in_plain_loops(seed):
     steps = [np.subtract.outer(values, values) for values in POLYNOMIALS]
     measures = [(a * b, np.sqrt(predicted(a**2) * predicted(b**2))) for a in steps for b in steps]
     effects = []
-    for measure, size in [*measures, (abs(steps[0]), predicted(abs(steps[0])) / 2)]:
+    scores = norm.ppf((pairs.values.cumsum() - pairs.values / 2 + 0.5) / (pairs.values.sum() + 1))
+    fourths = np.subtract.outer(scores, scores) ** 4
+    measures += [
+        (abs(steps[0]), predicted(abs(steps[0])) / 2),
+        (fourths, 8 * predicted(fourths)),
+    ]
+    for measure, size in measures:
         misses = np.array([measure[i, j] - chances[i] @ measure[i] for i, j in cells]) / size
         mean, square = (np.average(misses**power, weights=counts.ravel()) for power in (1, 2))
         effects.append((abs(mean) - 3 * np.sqrt(square / total), abs(mean)))
@@ -130,8 +137,8 @@ def test_a_no_must_clear_half_the_limit_and_a_yes_rule_out_twice_it(effect, thre
         ({"verdicts": {1: False, 2: True}}, False, 2),
         ({"verdicts": {1: False, 2: None, 3: True, 4: True}}, False, 4),
         ({"verdicts": {1: False, 4: True}, "coarse": 2}, False, None),
-        ({"verdicts": {1: False, 4: True}, "stuck": 2}, False, None),
-        ({"verdicts": {1: False, 2: True}, "stuck": 1}, False, None),
+        ({"verdicts": {1: False, 4: True}, "stuck": 2}, False, 4),
+        ({"verdicts": {1: False, 2: True}, "stuck": 1}, False, 2),
         ({"verdicts": {1: True}, "stuck": 1}, None, None),
         ({"verdicts": {1: False, 2: True}, "resolved": 2}, None, 2),
         ({"verdicts": {1: True, 2: False, 8: True}, "resolved": 2}, False, 8),
@@ -142,7 +149,7 @@ def test_a_no_must_clear_half_the_limit_and_a_yes_rule_out_twice_it(effect, thre
 def test_the_search_doubles_the_lag_while_a_fit_can_be_judged(monkeypatch, case, holds, from_lag):
     """A step is as long as its lag here, and each key of a case names the lag where it applies."""
 
-    def fit_at(pairs, lag):
+    def fit_at(pairs, lag, instrument=None):
         return SimpleNamespace(lag=lag, converged=lag != case.get("stuck"))
 
     stand_ins = {
@@ -155,5 +162,5 @@ def test_the_search_doubles_the_lag_while_a_fit_can_be_judged(monkeypatch, case,
         monkeypatch.setattr(markov_search, name, function)
     pairs = pairs_of([1], {lag: [[1]] for lag in range(1, 9)})
     monkeypatch.setattr(type(pairs), "step", lambda pairs, lag: lag)
-    verdict, lag = markov_search.markov_search(pairs, fit_at(pairs, 1))
+    verdict, lag = markov_search.markov_search(pairs, fit_at(pairs, 1), None)
     assert (verdict.holds, lag) == (holds, from_lag)

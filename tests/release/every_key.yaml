@@ -43,3 +43,4 @@ series:
   fitted: { path: mine.txt, model: true, lag: 2 }
   joint: { path: mine.txt, derive: { spread: "sd(x)" }, cross: true, column: [1, 2], max_lag: 3 }
   stress: { path: mine.txt, known_mean: 0 }
+  bead: { path: mine.txt, model: true, noise: auto, exposure: 0.5 }

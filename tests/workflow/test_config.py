@@ -40,6 +40,8 @@ def test_the_config_file_and_the_code_have_the_same_defaults():
         ("series: {a: {path: a, model: true, summary: true, column: [1, 2]}}", "one quantity"),
         ("series: {a: {path: a, derive: {cv: var E}}}", "series.a.derive: the formula 'cv'"),
         ("series: {a: {path: a, cross: true, column: 1}}", "series.a.cross: needs two columns"),
+        ("series: {a: {path: a, noise: auto}}", "series.a.noise: .* Add `model: true`"),
+        ("series: {a: {path: a, model: true, exposure: 2}}", "series.a.exposure"),
         ("estimation: {bins: 100000}", "estimation.bins: .* past the limit"),
     ],
 )

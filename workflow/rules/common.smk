@@ -145,9 +145,10 @@ def topic_of_model(wildcards):
     return job.name if isinstance(job, Series) else "Model"
 
 
-def lag_of_model(wildcards):
+def options_of_model(wildcards):
     job = ANALYSES[wildcards.analysis]
-    return f"--lag {job.extras.lag}" if isinstance(job, Series) and job.extras.lag else ""
+    options = job.extras.of_the_fit if isinstance(job, Series) else {}
+    return " ".join(f"--{key} {value}" for key, value in options.items())
 
 
 def simulating_series(wildcards):

@@ -17,10 +17,10 @@ rule fit_model:
     params:
         step=step("fit_model"),
         caption="The free energy, drift and diffusion behind the series, and whether they suffice.",
-        lag=lag_of_model,
+        options=options_of_model,
         folder=subpath(input.counts, parent=True),
     shell:
-        "{params.step:q} {input.counts:q} {params.lag} --out {params.folder:q} 2>&1 | tee {log:q}"
+        "{params.step:q} {input.counts:q} {params.options} --out {params.folder:q} 2>&1 | tee {log:q}"
 
 
 rule plot_drift:

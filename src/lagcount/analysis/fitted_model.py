@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 
@@ -20,9 +20,11 @@ from lagcount.counting.lags import lay_lags, whole_number
 from lagcount.counting.runs import thread_count
 from lagcount.counting.tally import Tally, count_series
 from lagcount.dynamics.binned_pairs import BinnedPairs
-from lagcount.dynamics.likelihood_fit import Fit, mesh_for
+from lagcount.dynamics.fit import Fit
+from lagcount.dynamics.instrument import Instrument
+from lagcount.dynamics.likelihood import mesh_for
 from lagcount.dynamics.model_tables import ModelTables, fit_tally
-from lagcount.dynamics.walk import walk
+from lagcount.dynamics.walk import draw
 from lagcount.errors import InputError, Option, OptionError
 from lagcount.estimates.results import ResultWarning
 from lagcount.reading.read_options import ReadOptions, flags_as_keys
@@ -61,6 +63,11 @@ class Model(ModelTables):
         """What the checks found, about the fit and about the series."""
         return [ResultWarning(**warning) for warning in self.summary["warnings"]]
 
+    @property
+    def verdict(self) -> str:
+        """`fit`, `care` or `unfit`. It is never `fit` unless `markov` is True."""
+        return self.summary["verdict"]
+
     def __repr__(self) -> str:
         from lagcount.presenting.model_text import model_lines
 
@@ -69,7 +76,8 @@ class Model(ModelTables):
     def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw the free energy, the drift and the diffusion, with their 95% bands.
 
-        If a warning makes the profile unfit to quote, the title says so.
+        If a warning makes the profile unfit to quote, the title says so. A drift and a diffusion
+        that it disowns are grey, and the free energy is then that of the histogram.
 
         Parameters
         ----------
@@ -96,7 +104,7 @@ class Model(ModelTables):
         return axes
 
     def simulate(self, length: int, seed: int = 1) -> Floats:
-        """Draw a new series from the fit, at the step of the old one and within its range.
+        """Draw a new series from the fit, at the step of the old one and through its instrument.
 
         Parameters
         ----------
@@ -114,9 +122,8 @@ class Model(ModelTables):
         self._check_converged()
         pairs = self._pairs
         mesh = mesh_for(pairs, pairs.step(self._fit.lag) / np.sqrt(self._fit.lag) / 2, _MOST_CELLS)
-        joint = self._fit.chain_on(mesh).joint_of_cells(1)
         with room_for(length, copies=4):
-            path = walk(mesh.faces, joint, length, np.random.default_rng(seed))
+            path = draw(self._fit, mesh, length, np.random.default_rng(seed))
             return pairs.origin + pairs.unit * path
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -143,6 +150,8 @@ def fit_model(
     series: Any,
     lag: int = 1,
     *,
+    noise: float | Literal["auto"] | None = None,
+    exposure: float | None = None,
     bins: Any = None,
     binning: Binning = "equal",
     threads: int | None = None,
@@ -155,7 +164,11 @@ def fit_model(
     series : Analysis, array_like, DataFrame, path or list of them
         An `Analysis`, or whatever `analyze` takes.
     lag : int
-        The lag to fit, in samples.
+        The lag to fit, in samples. With `noise` or `exposure` it is the first of several.
+    noise : float or "auto", optional
+        The standard deviation of the noise in each value. "auto" fits it.
+    exposure : float, optional
+        The share of a step that each value averages over, from 0 to 1. The counts cannot tell it.
     bins : int or array_like, optional
         As in `analyze`.
     binning : {"equal", "quantile"}
@@ -166,7 +179,7 @@ def fit_model(
     Returns
     -------
     Model
-        Read its `summary["markov"]` and its `warnings` before the profile.
+        Read its `verdict` and its `warnings` before the profile.
 
     Examples
     --------
@@ -175,27 +188,34 @@ def fit_model(
     >>> model.summary["markov"], round(model.summary["slowest_time"])
     (True, 10)
     """
-    request, options = check_model_request(lag, bins, binning), ReadOptions.parse(reading)
+    request = check_model_request(lag, bins, binning, noise, exposure)
+    options = ReadOptions.parse(reading)
     if isinstance(series, Analysis):
         if reading or bins is not None or binning != "equal":
             raise InputError(
                 "an Analysis is read and counted already. Give those options to analyze."
             )
-        return _model(series.tally, series.source, series._files, request["lag"])
+        return _model(
+            series.tally, series.source, series._files, request["lag"], request["instrument"]
+        )
     with flags_as_keys():
         given = read_input(series, options, threads)
     return model_of_input(given, threads=threads, **request)
 
 
-def check_model_request(lag: Any, bins: Any, binning: Binning) -> dict[str, Any]:
+def check_model_request(
+    lag: Any, bins: Any, binning: Binning, noise: Any, exposure: Any
+) -> dict[str, Any]:
     """Before anything is read. Gives what `model_of_input` takes."""
     check_request(max_lag=None, bins=bins, binning=binning, estimator="standard")
-    return {"lag": whole_number("lag", lag, least=1), "bins": bins, "binning": binning}
+    lag, instrument = whole_number("lag", lag, least=1), Instrument.of(noise, exposure)
+    return {"lag": lag, "instrument": instrument, "bins": bins, "binning": binning}
 
 
 def model_of_input(
     given: Input,
     lag: int,
+    instrument: Instrument,
     *,
     threads: int | None,
     descriptives: Descriptives | None = None,
@@ -211,12 +231,15 @@ def model_of_input(
         lags = np.union1d(
             lay_lags(_REACH * lag, log_lags=_LAGS), lag * lay_lags(_REACH, log_lags=_LAGS // 2)
         )
+        lags = np.union1d(lags, [2, lag // 2])
         lags = lags[lags < longest]
     counting = {"max_lag": None, "lags": lags, "estimator": "standard"} | binning
     tally = count_series(given.runs, threads=threads, descriptives=descriptives, **counting)
-    return _model(tally, given.source, given.files, lag)
+    return _model(tally, given.source, given.files, lag, instrument)
 
 
-def _model(tally: Tally, source: Source, files: Sequence[UserFile], lag: int) -> Model:
-    tables, pairs, fit = fit_tally(tally, source, lag)
+def _model(
+    tally: Tally, source: Source, files: Sequence[UserFile], lag: int, instrument: Instrument
+) -> Model:
+    tables, pairs, fit = fit_tally(tally, source, lag, instrument)
     return Model(**vars(tables), source=source, _pairs=pairs, _fit=fit, _files=files)

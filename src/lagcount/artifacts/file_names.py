@@ -11,6 +11,7 @@ MODEL_TABLES = {
     "profile": "profile.parquet",
     "timescales": "timescales.parquet",
     "acf": "model_acf.parquet",
+    "histogram": "free_energy.parquet",
 }
 MODEL_SUMMARY, MODEL_PAGE = "model.json", "model.html"
 MODEL_FILES = *MODEL_TABLES.values(), MODEL_SUMMARY, MODEL_PAGE

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lagcount.arrays import Floats
+from lagcount.counting.bin_grid import midpoints
 from lagcount.dynamics.walk import walk
 from lagcount.processes import make_process
 from lagcount.processes.base import Process
@@ -14,6 +15,9 @@ from lagcount.theory.spectrum import Spectrum
 
 LENGTH = 200_000
 _CELLS = 2048
+# A mean over this many parts of an interval has the variance of a step right to 0.05%.
+_PARTS = 16
+_EVEN_SHARES = (np.arange(10_000) + 0.5) / 10_000
 
 # Each drift is D′ − D F′. The first three are those on which the method was first tried.
 PROCESSES: dict[str, dict[str, Any]] = {
@@ -47,9 +51,22 @@ class Sampled:
 
     process: Process
     interval: float
+    noise: float = 0.0
+    """In standard deviations of the position."""
+    exposure: int = 0
+    """0, or 1 for a mean over the whole interval."""
 
     def draw(self, random: np.random.Generator) -> Floats:
-        return walk(*self._cells, LENGTH, random)
+        if self.exposure:
+            path = walk(*self._cells, _PARTS * LENGTH + 1, random)
+            x = midpoints(path).reshape(LENGTH, _PARTS).mean(axis=1)
+        else:
+            x = walk(*self._cells, LENGTH, random)
+        return x + self.noise_size * random.standard_normal(LENGTH) if self.noise else x
+
+    @functools.cached_property
+    def noise_size(self) -> float:
+        return self.noise * float(self.process.landscape.quantiles(_EVEN_SHARES).std())
 
     def truth(self, curve: str, x: Floats) -> Floats:
         if curve == "free_energy":
@@ -57,11 +74,16 @@ class Sampled:
             return np.interp(x, landscape.x, -np.log(landscape.density))
         return self.process.drift(x) if curve == "drift" else self.process.diffusivity(x)
 
+    @property
+    def central(self) -> Floats:
+        """Errors are taken here, as in a mean over the central 95% of the density."""
+        return self.process.landscape.quantiles(np.linspace(0.025, 0.975, 96))
+
     @functools.cached_property
     def slowest_time(self) -> float:
         return float(1 / self.process.spectrum().rates[1])
 
-    def joint(self, edges: Floats, lag: int) -> Floats:
+    def joint(self, edges: Floats, lag: float) -> Floats:
         """The probability of each pair of bins."""
         return self._spectrum.pair_probabilities(edges, lag * self.interval)
 
@@ -74,10 +96,11 @@ class Sampled:
     def _cells(self) -> tuple[Floats, Floats]:
         breaks = self.process.landscape.breaks
         faces = breaks[:: (breaks.size - 1) // _CELLS]
-        return faces, self.joint(faces, 1)
+        return faces, self.joint(faces, 1 / _PARTS if self.exposure else 1)
 
 
-def sampled(name: str) -> Sampled:
+@functools.cache
+def sampled(name: str, noise: float = 0.0, exposure: int = 0) -> Sampled:
     """From a name such as `two_wells_0.5`."""
     process, _, interval = name.rpartition("_")
-    return Sampled(make_process(**PROCESSES[process]), float(interval))
+    return Sampled(make_process(**PROCESSES[process]), float(interval), noise, exposure)

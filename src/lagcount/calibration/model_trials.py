@@ -1,27 +1,25 @@
 """Trials of `fit_model`: how near its curves come, and whether its verdicts are right."""
 
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy
 
 from lagcount.analysis import analyze
 from lagcount.analysis.fitted_model import Model, fit_model
 from lagcount.arrays import Floats
 from lagcount.calibration import peer_estimates
+from lagcount.calibration.flawed_series import BURN_IN, FLAWS, SERIES, Rotor
 from lagcount.calibration.landscapes import LENGTH, Sampled, sampled
 from lagcount.calibration.study_design import Calibration
 from lagcount.dynamics.implied_timescales import as_timescales, slow_modes
 from lagcount.dynamics.model_tables import CURVES
 
-Draw = Callable[[np.random.Generator], Floats]
 Rows = Iterator[dict[str, Any]]
 
-# Errors are taken at these quantiles of the true density, as in a mean over its central 95%.
-_CENTRAL = np.linspace(0.025, 0.975, 96)
-_BURN_IN = 5000
 _SLOWEST = "slowest_time", "slowest_time_lower", "slowest_time_upper"
 
 
@@ -38,27 +36,98 @@ def recovery(name: str, design: Calibration) -> Rows:
 
 def adequacy(name: str, design: Calibration) -> Rows:
     for run in range(max(design.runs // 10, 1)):
-        x = SERIES[name](design.generator(run, *name.encode()))[_BURN_IN:]
+        x = SERIES[name](design.generator(run, *name.encode()))[BURN_IN:]
         start = time.process_time()
         model = fit_model(x, threads=1)
         yield {"run": run, "seconds": time.process_time() - start} | _answers(model)
 
 
+def instrument(name: str, design: Calibration) -> Rows:
+    """With the options that fit the instrument, and then as a user who gives none is advised."""
+    landscape, noise, exposure = name.rsplit("_", 2)
+    subject = sampled(landscape, float(noise), int(exposure))
+    for run in range(max(design.runs // 40, 1)):
+        x, start = subject.draw(design.generator(run, *name.encode())), time.process_time()
+        fit = partial(fit_model, x, threads=1, step=subject.interval)
+        model = fit(noise="auto", exposure=subject.exposure)
+        row = {"run": run, "seconds": time.process_time() - start} | _answers(model)
+        row |= {key: model.summary[key] or np.inf for key in _SLOWEST}
+        row |= {"slowest_time_truth": subject.slowest_time} | _errors(model, subject)
+        row["noise_error"] = (model.summary["noise"] or 0) / (subject.noise_size or np.nan) - 1
+        row["barrier_error"] = max(
+            map(partial(_barrier_error, subject), model.summary["passages"]), default=np.nan
+        )
+        start, tried = time.process_time(), [model, fit()]
+        row["plain_seconds"] = time.process_time() - start
+        tried += [fit(**options) for options in _advised(tried[-1])]
+        is_false_yes = any(
+            m.verdict == "fit" and _errors(m, subject)["diffusion_held"] < 0.5 for m in tried
+        )
+        yield row | {"false_yes": is_false_yes, "cause": str(tried[1].summary["cause"])}
+
+
+def circle(rotor: Rotor, design: Calibration) -> Rows:
+    for run in range(max(design.runs // 20, 1)):
+        x, start = rotor.draw(design.generator(run)), time.process_time()
+        noise: Any = "auto" if rotor.noise else None
+        model = fit_model(
+            x, threads=1, step=rotor.interval, wrap=2 * np.pi, noise=noise, exposure=0
+        )
+        row = {"run": run, "seconds": time.process_time() - start, "current_truth": rotor.current}
+        row |= {key: value for key, value in model.summary.items() if key.startswith("current")}
+        yield row | _answers(model) | _errors(model, rotor)
+
+
+def causes(name: str, design: Calibration) -> Rows:
+    truth, draw = FLAWS[name]
+    for run in range(max(design.runs // 20, 1)):
+        x = draw(design.generator(run, *name.encode()))[-LENGTH:]
+        plain, with_noise = (
+            fit_model(x, threads=1),
+            fit_model(x, threads=1, noise="auto", exposure=0),
+        )
+        row = {"run": run, "is_right": plain.summary["cause"] == truth, "verdict": plain.verdict}
+        noise = (with_noise.summary["noise"] or 0) / x.std()
+        yield row | {"markov": str(with_noise.summary["markov"]), "noise": noise}
+
+
+def _advised(model: Model) -> Iterator[dict[str, Any]]:
+    """The options that its warnings name, and the lag from which it says that a diffusion holds."""
+    for advice in re.findall(
+        r"Give ((?:--\w+ \w+ ?)+)", " ".join(w.message for w in model.warnings)
+    ):
+        yield dict(re.findall(r"--(\w+) (\w+)", advice))
+    if (lag := model.summary["markov_from_lag"] or 1) > 1:
+        yield {"lag": lag}
+
+
+def _barrier_error(subject: Sampled, way: dict[str, Any]) -> float:
+    """Against the true rise from the bottom near its start to the top on its way."""
+    x = np.linspace(way["from"] - 0.2 * (way["to"] - way["from"]), way["to"], 600)
+    energy = subject.truth("free_energy", x)
+    top = 100 + int(energy[100:].argmax())
+    return float(abs(way["barrier"] - (energy[top] - energy[:top].min())))
+
+
 def _answers(model: Model) -> dict[str, Any]:
     codes = " ".join(warning["code"] for warning in model.summary["warnings"])
-    return {key: str(model.summary[key]) for key in ("markov", "reversible")} | {"warnings": codes}
+    return {key: str(model.summary[key]) for key in ("markov", "reversible", "verdict")} | {
+        "warnings": codes
+    }
 
 
-def _errors(model: Model, subject: Sampled) -> dict[str, float]:
+def _errors(model: Model, subject: Sampled | Rotor) -> dict[str, float]:
     """A fit that did not converge has an infinite error, and holds the truth nowhere."""
-    profile, central = model.profile, subject.process.landscape.quantiles(_CENTRAL)
+    profile, central = model.profile, subject.central
     if profile.empty:
         parts = {"error": np.inf, "held": 0.0, "held_to_the_ends": 0.0, "width": np.nan}
         return {f"{name}_{key}": value for name in CURVES for key, value in parts.items()}
     row, x = {}, profile["x"].to_numpy()
     for name in CURVES:
         band = profile[[f"{name}_lower", name, f"{name}_upper"]].to_numpy().T
-        lower, fitted, upper = (np.interp(central, x, curve) for curve in band)
+        lower, fitted, upper = (
+            np.interp(central, x, c, period=model.summary["turn"]) for c in band
+        )
         truth, everywhere = subject.truth(name, central), subject.truth(name, x)
         row[f"{name}_error"] = _relative(fitted - truth, truth)
         row[f"{name}_width"] = _relative(upper - lower, truth)
@@ -68,7 +137,7 @@ def _errors(model: Model, subject: Sampled) -> dict[str, float]:
 
 
 def _peers_errors(x: Floats, subject: Sampled) -> dict[str, float]:
-    central = subject.process.landscape.quantiles(_CENTRAL)
+    central = subject.central
     start = time.process_time()
     curves = peer_estimates.kramers_moyal(x, central) / subject.interval
     seconds = time.process_time() - start
@@ -94,30 +163,3 @@ def _implied_timescales(x: Floats, subject: Sampled) -> dict[str, float]:
 
 def _relative(errors: Floats, truth: Floats) -> float:
     return float(np.linalg.norm(errors) / np.linalg.norm(truth))
-
-
-def _filtered(polynomial: list[float], noise: Floats) -> Floats:
-    """An autoregression, scaled to unit variance. Its start is cut off later."""
-    x = scipy.signal.lfilter([1], polynomial, noise)
-    return x / x.std()
-
-
-def _normal(random: np.random.Generator, *polynomial: float) -> Floats:
-    return _filtered([1, *polynomial], random.standard_normal(_BURN_IN + LENGTH))
-
-
-def _volatile(random: np.random.Generator) -> Floats:
-    return _normal(random) * np.exp(0.5 * _normal(random, -0.98))
-
-
-SERIES: dict[str, Draw] = {
-    "ar_0.5": lambda r: _normal(r, -0.5),
-    "ar_0.9": lambda r: _normal(r, -0.9),
-    "ar_0.99": lambda r: _normal(r, -0.99),
-    "two_scales": lambda r: _normal(r, -0.5) + _normal(r, -0.98),
-    "oscillator": lambda r: _normal(r, -2 * 0.95 * np.cos(0.3), 0.95**2),
-    "measurement_noise": lambda r: _normal(r, -0.95) + 0.3 * _normal(r),
-    "volatility": _volatile,
-    "ar_with_volatility": lambda r: _filtered([1, -0.9], _volatile(r)),
-    "one_sided_noise": lambda r: _filtered([1, -0.8], r.exponential(size=_BURN_IN + LENGTH)),
-}

@@ -4,6 +4,7 @@ import numpy as np
 
 from lagcount.settings import Count, Settings, Whole
 
+_LANDSCAPES = "harmonic", "two_wells", "three_wells", "square_root", "slow_patch", "skewed"
 PARTS = {
     "coverage": (
         "ou", "square_well", "delta", "power_law_4", "power_law_5", "power_law_6", "garch",
@@ -49,12 +50,16 @@ PARTS = {
         "ar_0.7_300", "slow_half_300", "slow_tenth_300", "power_tail_300", "slow_half_5000",
         "slow_tenth_5000",
     ),
-    "recovery": tuple(
-        f"{landscape}_{interval}"
-        for landscape in (
-            "harmonic", "two_wells", "three_wells", "square_root", "slow_patch", "skewed",
-        )
-        for interval in (0.2, 0.5)
+    "recovery": tuple(f"{name}_{interval}" for name in _LANDSCAPES for interval in (0.2, 0.5)),
+    # The landscape, the interval, the noise and the exposure.
+    "instrument": tuple(
+        f"{name}_0.1_{seen}"
+        for name in _LANDSCAPES
+        for seen in ("0.1_0", "0.3_0", "0_1", "0.1_1", "0.3_1")
+    ),
+    "circle": ("three_wells", "three_wells_driven", "one_well_driven", "two_wells_driven_noisy"),
+    "causes": (
+        "none", "noise", "faint_noise", "blur", "inertia", "oscillator", "jumps", "two_scales",
     ),
     "adequacy": (
         "ar_0.5", "ar_0.9", "ar_0.99", "two_scales", "oscillator", "measurement_noise",
@@ -65,7 +70,7 @@ PARTS = {
 
 class Calibration(Settings):
     runs: Count = 400
-    """Independent series of each kind. `recovery` takes a quarter, and verdicts a tenth."""
+    """Independent series of each kind. The parts that fit a model take fewer."""
     length: Count = 100_000
     """Samples in each, for `coverage`. The verdicts take ten times as many. The rest are fixed."""
     seed: Whole = 1

@@ -161,24 +161,57 @@ def _adequacy(trials: pd.DataFrame) -> Scores:
     yield "median seconds", "lagcount", 0, trials["seconds"].median()
 
 
-def _recovery(trials: pd.DataFrame) -> Scores:
+def _profile(trials: pd.DataFrame) -> Scores:
     for curve in ("drift", "diffusion"):
-        for method, prefix in ("lagcount", ""), ("kramersmoyal", "kramersmoyal_"):
-            yield f"rms error of the {curve}", method, 0, _rms(trials[f"{prefix}{curve}_error"])
+        yield f"rms error of the {curve}", "lagcount", 0, _rms(trials[f"{curve}_error"])
     for curve in ("free_energy", "drift", "diffusion"):
         name = f"the {curve.replace('_', ' ')}"
         for column, where in ("held", ""), ("held_to_the_ends", ", to its ends"):
             yield f"coverage of {name}{where}", "lagcount", 0, trials[f"{curve}_{column}"].mean()
         need = 2 * NORMAL_FACTOR * _rms(trials[f"{curve}_error"])
         yield f"width over need, {name}", "lagcount", 0, _rms(trials[f"{curve}_width"]) / need
+    yield from _adequacy(trials)
+
+
+def _slowest_time(trials: pd.DataFrame) -> Scores:
     errors = trials["slowest_time"] / trials["slowest_time_truth"] - 1
     yield "rms error of the slowest time", "lagcount", 0, _rms(errors)
     yield "slowest time within 10%", "lagcount", 0, (errors.abs() < 0.1).mean()
     yield from _ours(trials, "slowest_time", "the slowest time")
+
+
+def _recovery(trials: pd.DataFrame) -> Scores:
+    yield from _profile(trials)
+    yield from _slowest_time(trials)
+    for curve in ("drift", "diffusion"):
+        errors = trials[f"kramersmoyal_{curve}_error"]
+        yield f"rms error of the {curve}", "kramersmoyal", 0, _rms(errors)
     yield "coverage of the implied timescales", "lagcount", 0, trials["timescales_held"].mean()
     yield "log10 of the largest difference", "deeptime", 0, np.log10(trials["deeptime"].max())
-    yield from _adequacy(trials)
     yield "median seconds", "kramersmoyal", 0, trials["kramersmoyal_seconds"].median()
+
+
+def _instrument(trials: pd.DataFrame) -> Scores:
+    yield from _profile(trials)
+    yield from _slowest_time(trials)
+    for name in ("noise", "barrier"):
+        yield f"rms error of the {name}", "lagcount", 0, _rms(trials[f"{name}_error"])
+    yield "fit", "lagcount", 0, (trials["verdict"] == "fit").mean()
+    yield "false yes, with any advice", "lagcount", 0, trials["false_yes"].mean()
+    yield "most seconds with no option", "lagcount", 0, trials["plain_seconds"].max()
+
+
+def _circle(trials: pd.DataFrame) -> Scores:
+    yield from _profile(trials)
+    yield from _ours(trials, "current", "the current")
+    yield "a current is found", "lagcount", 0, (trials["current"] != 0).mean()
+
+
+def _causes(trials: pd.DataFrame) -> Scores:
+    yield "the cause is right", "lagcount", 0, trials["is_right"].mean()
+    yield "fit", "lagcount", 0, (trials["verdict"] == "fit").mean()
+    yield "markov is False with --noise auto", "lagcount", 0, (trials["markov"] == "False").mean()
+    yield "largest noise found", "lagcount", 0, trials["noise"].max()
 
 
 _CUTTERS = "pymbar", "red-molsim"
@@ -198,4 +231,7 @@ _SCORERS = {
     "green_kubo": _value,
     "recovery": _recovery,
     "adequacy": _adequacy,
+    "instrument": _instrument,
+    "circle": _circle,
+    "causes": _causes,
 }

@@ -11,6 +11,7 @@ from lagcount.arrays import Floats, Ints
 from lagcount.calibration import column_trials, model_trials, peer_estimates
 from lagcount.calibration.acid_kernels import acid_cases
 from lagcount.calibration.column_cases import FORMULA_CASES, GREEN_KUBO_CASES, PAIR_CASES
+from lagcount.calibration.flawed_series import FLAWS, ROTORS, SERIES
 from lagcount.calibration.hard_cases import CASES, FITTED_OUT, Case
 from lagcount.calibration.known_series import SUBJECTS, Subject
 from lagcount.calibration.nonlinear_cases import NONLINEAR_CASES
@@ -156,5 +157,8 @@ _PARTS: dict[str, tuple[Callable[[Any, Calibration], Rows], dict[str, Any]]] = {
     "cross": (column_trials.cross, PAIR_CASES),
     "green_kubo": (column_trials.green_kubo, GREEN_KUBO_CASES),
     "recovery": (model_trials.recovery, {name: name for name in PARTS["recovery"]}),
-    "adequacy": (model_trials.adequacy, {name: name for name in model_trials.SERIES}),
+    "adequacy": (model_trials.adequacy, {name: name for name in SERIES}),
+    "instrument": (model_trials.instrument, {name: name for name in PARTS["instrument"]}),
+    "circle": (model_trials.circle, ROTORS),
+    "causes": (model_trials.causes, {name: name for name in FLAWS}),
 }

@@ -26,7 +26,7 @@ def choose_max_lag(runs: Sequence[Run], descriptives: Descriptives) -> int:
     pilot = descriptives.deviations(read(runs[run], first, first + min(length, _PILOT)), gap=np.nan)
     pilot = np.nan_to_num(pilot - np.nanmean(pilot))
     covariance = _lagged_sums(pilot[None])
-    memory = _last_loud_lag(covariance, covariance[0], pilot.size)
+    memory = last_loud_lag(covariance, covariance[0], pilot.size)
     # Rounded, so that the rounding of the data cannot change it.
     return max(least, min(int(2 * memory) // 10 * 10, LONGEST_LAG, length // 4))
 
@@ -42,7 +42,7 @@ def far_lags(coarse: CoarseSeries, descriptives: Descriptives, after: int) -> In
     # What the same sums would be at lag 0 if a value never changed within its cell.
     whole = coarse.variance * np.square(coarse.cell_counts).sum()
     covariance = _lagged_sums(rows)
-    reach = 2 * _last_loud_lag(covariance, whole, int(descriptives.valid.sum())) * coarse.stride
+    reach = 2 * last_loud_lag(covariance, whole, int(descriptives.valid.sum())) * coarse.stride
     # A quick cycle that never dies would only be aliased.
     is_cycle = reach > longest and (covariance[: LONGEST_LAG // coarse.stride + 1] < 0).any()
     if reach <= LONGEST_LAG or is_cycle:
@@ -57,7 +57,7 @@ def _lagged_sums(rows: Floats) -> Floats:
     return np.fft.irfft(np.square(np.abs(np.fft.rfft(rows, 2 * size))).sum(axis=0))[:size]
 
 
-def _last_loud_lag(covariance: Floats, variance: float, values: int) -> int:
+def last_loud_lag(covariance: Floats, variance: float, values: int) -> int:
     """An oscillation passes through zero long before it dies, so a whole stretch must be quiet."""
     is_loud = np.abs(covariance) > max(0.1, 4 / np.sqrt(values)) * variance
     loud = np.append(np.flatnonzero(is_loud), 4 * covariance.size)

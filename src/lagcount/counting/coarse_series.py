@@ -55,6 +55,13 @@ class CoarseSeries:
         return np.where(self.cell_counts > 0, self.cell_sums, np.nan)
 
     @property
+    def consecutive(self) -> Floats:
+        """Single samples in their order, with NaN for a gap and between runs."""
+        if self.stride > 1:
+            return self.excerpt
+        return np.insert(self.samples, 1 + np.flatnonzero(np.diff(self.cell_runs)), np.nan)
+
+    @property
     def variance(self) -> float:
         return float(self.cell_squares.sum() / self.cell_counts.sum())
 

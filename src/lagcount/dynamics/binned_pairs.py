@@ -1,6 +1,6 @@
 """The tensor as a fit takes it: on at most a hundred bins, with values in standard units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,8 @@ class BinnedPairs:
     origin: float
     unit: float
     """A value x is at (x − origin) / unit."""
+    turn: float = 0.0
+    """For an angle that goes all the way round, the length of the circle."""
 
     @classmethod
     def of(cls, tensor: PairCounts) -> "BinnedPairs":
@@ -49,6 +51,24 @@ class BinnedPairs:
             tensor, first_bins, edges[first_bins] / spread, float(origin), float(spread / scale)
         )
 
+    def on_a_circle(self, turn: float) -> "BinnedPairs":
+        """If any step is shorter across the seam. The outer bins are then made to meet there."""
+        turn, edges = turn / self.unit, self.edges.copy()
+        if not self.lags.size or not self.at(self.lags[0])[np.abs(self.moves) > turn / 2].any():
+            return self
+        gap = turn - (edges[-1] - edges[0])
+        edges[0] -= max(gap, 0) / 2
+        edges[-1] = edges[0] + turn
+        # A digitiser may have a level at each end of the turn.
+        is_kept = np.append(edges[:-1] < edges[-1] - np.diff(self.edges).min() / 4, True)
+        return replace(self, first_bins=self.first_bins[is_kept], edges=edges[is_kept], turn=turn)
+
+    @cached_property
+    def moves(self) -> Floats:
+        """[start, end]: from the middle of one bin to that of another, by the shorter way."""
+        middles = midpoints(self.edges)
+        return shorter_way(middles - middles[:, None], self.turn)
+
     def at(self, lag: int) -> Floats:
         table = self.tensor.counts[np.searchsorted(self.tensor.lags, lag)]
         table = table[: self.first_bins[-1], : self.first_bins[-1]]
@@ -66,11 +86,15 @@ class BinnedPairs:
         """The number in each bin."""
         return np.diagonal(self.at(0))
 
+    @property
+    def shares_shown(self) -> Floats:
+        """The quantiles at which a profile ends."""
+        share = 0 if self.turn else min(_VALUES_BEYOND / self.values.sum(), _SHARE_BEYOND)
+        return np.array([share, 1 - share])
+
     @cached_property
     def extent(self) -> tuple[float, float]:
-        """Where the profile ends."""
-        share = min(_VALUES_BEYOND / self.values.sum(), _SHARE_BEYOND)
-        low, high = self.quantiles(np.array([share, 1 - share]))
+        low, high = self.edges[[0, -1]] if self.turn else self.quantiles(self.shares_shown)
         return low, high
 
     def quantiles(self, shares: Floats) -> Floats:
@@ -85,16 +109,27 @@ class BinnedPairs:
                 chosen.append(lag)
         return np.array(chosen, dtype=np.int64)
 
+    def advance(self, lag: int) -> float:
+        """The mean step round a circle. On a line it is 0."""
+        if not self.turn:
+            return 0.0
+        phases = np.exp(2j * np.pi * self.moves / self.turn)
+        return float(np.angle(np.sum(self.at(lag) * phases)) * self.turn / (2 * np.pi))
+
     def step(self, lag: int) -> float:
         """The standard deviation of a normal step as long, on average, as those at this lag.
 
         Unlike the mean square, the mean length does not grow with the width of the bins.
         """
-        middles, counts = midpoints(self.edges), self.at(lag)
-        lengths = np.abs(np.subtract.outer(middles, middles))
+        counts = self.at(lag)
+        lengths = np.abs(shorter_way(self.moves - self.advance(lag), self.turn))
         # One move to a neighbour is added, so that a series that stays in its bins has a step.
         mean = (np.sum(counts * lengths) + np.diff(self.edges).min()) / counts.sum()
         return float(mean * np.sqrt(np.pi / 2))
+
+
+def shorter_way(moves: Floats, turn: float) -> Floats:
+    return moves - turn * np.rint(moves / turn) if turn else moves
 
 
 def _group_starts(values: Ints) -> Ints:

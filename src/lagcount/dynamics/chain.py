@@ -6,7 +6,7 @@ generator is −S, with S symmetric and tridiagonal. Two cells have the joint pr
 √m e^(−Sτ) √m.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,11 +26,38 @@ class Mesh:
     faces: Floats
     first_cells: Ints
     """The first cell of each bin."""
+    turn: float = 0.0
+    """The length of the circle, or 0 on a line."""
 
     @classmethod
-    def of(cls, edges: Floats, cells: Ints) -> "Mesh":
+    def of(cls, edges: Floats, cells: Ints, turn: float = 0.0) -> "Mesh":
         edge_faces = np.append(0, cells.cumsum())
-        return cls(np.interp(np.arange(edge_faces[-1] + 1), edge_faces, edges), edge_faces[:-1])
+        faces = np.interp(np.arange(edge_faces[-1] + 1), edge_faces, edges)
+        return cls(faces, edge_faces[:-1], turn)
+
+    @property
+    def edges(self) -> Floats:
+        """Of the bins."""
+        return np.append(self.faces[self.first_cells], self.faces[-1])
+
+    @property
+    def inner_faces(self) -> Floats:
+        """Those that can be crossed."""
+        return self.faces[1:] if self.turn else self.faces[1:-1]
+
+    @cached_property
+    def below(self) -> Ints:
+        """The cell below each of them."""
+        return np.arange(self.inner_faces.size)
+
+    @cached_property
+    def above(self) -> Ints:
+        return (self.below + 1) % self.centres.size
+
+    @cached_property
+    def distances(self) -> Floats:
+        """Between the centres of those two."""
+        return (self.widths[self.below] + self.widths[self.above]) / 2
 
     @cached_property
     def centres(self) -> Floats:
@@ -46,6 +73,25 @@ class Mesh:
         return np.searchsorted(self.first_cells, np.arange(self.centres.size), "right") - 1
 
 
+@dataclass(frozen=True)
+class Directions:
+    """How each coefficient moves F at the cells, ln D at the faces, the current and the noise."""
+
+    of_energy: Floats
+    of_log_diffusion: Floats
+    of_current: Floats
+    of_noise_variance: Floats
+
+    @classmethod
+    def none(cls, mesh: Mesh) -> "Directions":
+        return cls(
+            np.zeros((0, mesh.centres.size)), np.zeros((0, mesh.below.size)), *np.zeros((2, 0))
+        )
+
+    def backwards(self) -> "Directions":
+        return replace(self, of_current=-self.of_current)
+
+
 class Chain:
     """`energy` is at the centres of the cells, and `diffusion` at the faces between them."""
 
@@ -53,17 +99,41 @@ class Chain:
         self.mesh, widths = mesh, mesh.widths
         weights = widths * np.exp(energy.min() - energy)
         self.masses = weights / weights.sum()
-        conductance = diffusion / np.diff(mesh.centres)
+        conductance = diffusion / mesh.distances
         boltzmann = np.exp(-np.diff(energy) / 2)
-        self._rate_up = conductance * boltzmann / widths[:-1]
-        self._rate_down = conductance / boltzmann / widths[1:]
+        self.rate_up = conductance * boltzmann / widths[:-1]
+        self.rate_down = conductance / boltzmann / widths[1:]
         self._coupling = conductance / np.sqrt(widths[:-1] * widths[1:])
-        outflow = np.append(self._rate_up, 0) + np.append(0, self._rate_down)
+        outflow = np.append(self.rate_up, 0) + np.append(0, self.rate_down)
         rates, self._modes = scipy.linalg.eigh_tridiagonal(outflow, -self._coupling)
         self.rates: Floats = np.append(0, np.maximum(rates[1:], 0))
         # [cell or bin, mode]: √m times each eigenvector, and its sum over each bin.
         self._cell_modes = np.sqrt(self.masses)[:, None] * self._modes
         self._bin_modes = np.add.reduceat(self._cell_modes, mesh.first_cells)
+
+    @cached_property
+    def right(self) -> np.ndarray:
+        """[cell, mode]. The generator is −right diag(rates) left."""
+        return self._modes / np.sqrt(self.masses)[:, None]
+
+    @cached_property
+    def left(self) -> np.ndarray:
+        return self._cell_modes.T
+
+    def backwards(self) -> "Chain":
+        """The same path, with time reversed."""
+        return self
+
+    def alive(self, lag: float) -> int:
+        """The number of modes that outlast it."""
+        return int(np.count_nonzero(self.rates.real * lag < _NEGLIGIBLE_DECAY))
+
+    def log_mass_slopes(self, directions: Directions) -> Floats:
+        return (directions.of_energy @ self.masses)[:, None] - directions.of_energy
+
+    def hop_slopes(self, directions: Directions) -> tuple[Floats, Floats]:
+        """[direction, face]: how the rates up and down change."""
+        return self._hop_slopes(directions.of_energy, directions.of_log_diffusion)
 
     def joint(self, lag: float) -> Floats:
         """The probability of each pair of bins."""
@@ -115,10 +185,10 @@ class Chain:
         """What each cell adds to the variance of the slowest mode."""
         return self._modes[:, 1] ** 2
 
-    def slowest_rate_slopes(self, of_energy: Floats, of_log_diffusion: Floats) -> Floats:
-        diagonals, off_diagonals = self._changes(of_energy, of_log_diffusion)
-        mode = self._modes[:, 1]
-        return diagonals @ mode**2 + 2 * off_diagonals @ (mode[1:] * mode[:-1])
+    def slowest_rate_slopes(self, directions: Directions) -> Floats:
+        (up, down), below, above = self.hop_slopes(directions), self.mesh.below, self.mesh.above
+        left, right = self.left[1], self.right[:, 1]
+        return ((down * left[above] - up * left[below]) @ (right[above] - right[below])).real
 
     def _joint(self, modes: Floats, lag: float) -> Floats:
         decay = self._decay(lag)
@@ -126,11 +196,15 @@ class Chain:
         return np.maximum((alive * decay) @ alive.T, 0)
 
     def _decay(self, lag: float) -> Floats:
-        return np.exp(-lag * self.rates[self.rates * lag < _NEGLIGIBLE_DECAY])
+        return np.exp(-lag * self.rates[: self.alive(lag)])
 
     def _changes(self, of_energy: Floats, of_log_diffusion: Floats) -> tuple[Floats, Floats]:
         """δS for each direction: its diagonal, and the entries beside it."""
-        rise = np.diff(of_energy) / 2
-        diagonals = np.pad(self._rate_up * (of_log_diffusion - rise), ((0, 0), (0, 1)))
-        diagonals[:, 1:] += self._rate_down * (of_log_diffusion + rise)
+        up, down = self._hop_slopes(of_energy, of_log_diffusion)
+        diagonals = np.pad(up, ((0, 0), (0, 1)))
+        diagonals[:, 1:] += down
         return diagonals, -self._coupling * of_log_diffusion
+
+    def _hop_slopes(self, of_energy: Floats, of_log_diffusion: Floats) -> tuple[Floats, Floats]:
+        rise = np.diff(of_energy) / 2
+        return self.rate_up * (of_log_diffusion - rise), self.rate_down * (of_log_diffusion + rise)

@@ -1,6 +1,7 @@
 """From a tally to a model: its tables and its summary, in the user's units."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,26 @@ import pandas as pd
 
 from lagcount.arrays import Floats, in_time_units
 from lagcount.counting.tally import Tally
-from lagcount.dynamics import adequacy, model_warnings, profile_curves
+from lagcount.dynamics import adequacy, profile_curves
 from lagcount.dynamics.adequacy import Verdict
 from lagcount.dynamics.binned_pairs import BinnedPairs
+from lagcount.dynamics.fit import Fit
+from lagcount.dynamics.fit_limits import profile_extent, slowest_known
 from lagcount.dynamics.implied_timescales import as_timescales, implied_timescales, slow_modes
-from lagcount.dynamics.likelihood_fit import Fit, fit_at
-from lagcount.dynamics.markov_search import markov_search
+from lagcount.dynamics.instrument import Instrument
+from lagcount.dynamics.judgement import judge
+from lagcount.dynamics.likelihood_fit import fit_at
+from lagcount.dynamics.model_free import effective_diffusion, has_one_well, histogram_energy
+from lagcount.dynamics.model_warnings import DISOWNING
+from lagcount.dynamics.profile_curves import Curve
+from lagcount.dynamics.ring_wells import wells_on_ring
 from lagcount.errors import Option, OptionError
 from lagcount.estimates.autocorrelation.error_budget import error_budget
 from lagcount.estimates.autocorrelation.extremes import Extremes
-from lagcount.estimates.checks.known_warnings import warning
+from lagcount.estimates.checks.known_warnings import verdict_and_warnings
 from lagcount.estimates.diagnostics import diagnose
 from lagcount.estimates.jackknife import NORMAL_FACTOR
-from lagcount.estimates.results import finite
+from lagcount.estimates.results import Estimate, finite
 from lagcount.source import Source
 
 CURVES = "free_energy", "drift", "diffusion"
@@ -40,26 +48,38 @@ class ModelTables:
     """The measured and the predicted ρ, in a row for each lag."""
     summary: dict[str, Any]
     """Every single number, as `model.json` holds them."""
+    histogram: pd.DataFrame
+    """The free energy of the values in each bin, with its band. It needs no model."""
+
+    @property
+    def is_disowned(self) -> bool:
+        """Whether a warning says that the drift, D and the times are no results."""
+        return any(each["code"] in DISOWNING for each in self.summary["warnings"])
 
 
 def fit_tally(
-    tally: Tally, source: Source, lag: int | None
+    tally: Tally, source: Source, lag: int | None, instrument: Instrument | None = None
 ) -> tuple[ModelTables, BinnedPairs, Fit]:
     """With no `lag`, the fit is at the first that has pairs."""
     pairs, step = BinnedPairs.of(tally.tensor), source.step or 1.0
+    if source.turn and not source.transforms:
+        pairs = pairs.on_a_circle(source.turn)
     lag = min(pairs.lags.tolist(), default=1) if lag is None else lag
-    _check_counted(pairs, lag)
-    fit = fit_at(pairs, lag)
+    instrument = instrument or Instrument()
+    _check_counted(pairs, lag, instrument)
     diagnostics = diagnose(tally.descriptives, tally.coarse, source, tally.rhat)
-    markov, holds_from = markov_search(pairs, fit)
-    reversible = adequacy.reversible(pairs)
-    own = [
-        *model_warnings.of_the_verdicts(markov, holds_from, reversible, source),
-        *model_warnings.of_the_fit(pairs, fit, source),
-        *model_warnings.of_the_counts(pairs, lag, tally.descriptives.low),
-    ]
-    warnings = [warning(*each, model_warnings.MODEL_CHECKS) for each in own]
-    warnings += model_warnings.of_the_series(diagnostics)
+    found = judge(pairs, fit_at(pairs, lag, instrument), instrument, diagnostics)
+    budget, lags = error_budget(tally, diagnostics, Extremes.of(tally)), tally.tensor.lags
+    fit, (places, energy) = found.fit, histogram_energy(pairs)
+    cause = found.cause and found.cause.name
+    # R(0) holds the noise, and lacks what blur smooths away.
+    is_position = cause in ("inertia", "jumps", "hidden") or not (cause or instrument)
+    at_long_times = Estimate(None, None, None, None)
+    if is_position and not pairs.turn and has_one_well(energy):
+        at_long_times = effective_diffusion(diagnostics, lags, budget.correlation)
+    # Runs that disagree have not crossed between their states, however the fit joins them.
+    is_split = any(each.code == "runs_disagree" for each in found.warnings)
+    log_longest = -np.inf if is_split else np.log(slowest_known(pairs, fit))
     summary = {
         "quantity": source.quantity,
         "n": diagnostics.size,
@@ -67,29 +87,64 @@ def fit_tally(
         "step": step,
         "time_unit": source.time_unit,
         "converged": fit.converged,
-        **_slowest_time(pairs, fit, step),
-        **_wells(pairs, fit, step),
-        "markov": markov.holds,
-        "markov_test": _test(markov, adequacy.MARKOV_THRESHOLD),
-        "markov_from_lag": holds_from,
-        "reversible": reversible.holds,
-        "reversible_test": _test(reversible, adequacy.REVERSAL_THRESHOLD),
-        "warnings": list(map(asdict, warnings)),
+        **_instrument(pairs, fit, instrument),
+        **_circle(pairs, fit, source),
+        **_slowest_time(pairs, fit, step, log_longest),
+        **_wells(pairs, fit, step, log_longest),
+        **_with_ends(
+            "effective_diffusion", [at_long_times.value, at_long_times.lower, at_long_times.upper]
+        ),
+        "markov": found.markov.holds,
+        "markov_test": _test(found.markov, adequacy.MARKOV_THRESHOLD),
+        "markov_from_lag": found.holds_from,
+        "reversible": found.reversible.holds,
+        "reversible_test": _test(found.reversible, adequacy.REVERSAL_THRESHOLD),
+        "cause": cause,
+        **verdict_and_warnings(found.warnings),
     }
-    budget, lags = error_budget(tally, diagnostics, Extremes.of(tally)), tally.tensor.lags
+    if summary["verdict"] == "fit" and not found.markov.holds:
+        summary["verdict"] = "care"
     acf = {"lag": lags, "time": in_time_units(lags, step).astype(np.float64)}
     acf |= _with_ends("measured", np.vstack([budget.correlation, budget.correlation_interval]))
-    acf["predicted"] = np.where(fit.converged, fit.chain.autocorrelation(lags), np.nan)
-    tables = _profile(pairs, fit, step), _timescales(pairs, fit, step), pd.DataFrame(acf)
-    return ModelTables(*tables, summary), pairs, fit
+    predicted = (fit.chain if fit.is_plain else fit.seen).autocorrelation(lags)
+    acf["predicted"] = np.where(fit.converged, predicted, np.nan)
+    histogram = pd.DataFrame(
+        {"x": pairs.origin + pairs.unit * places}
+        | _with_ends("free_energy", _band(energy) + np.log(pairs.unit))
+    )
+    profile = _profile(pairs, fit, step)
+    if found.markov.holds is False:
+        # The fit's own F rests on the model, and the histogram's does not.
+        for name in histogram.columns[1:]:
+            profile[name] = np.interp(profile["x"], histogram["x"], histogram[name])
+    tables = profile, _timescales(pairs, fit, step), pd.DataFrame(acf)
+    return ModelTables(*tables, summary, histogram), pairs, fit
+
+
+def _band(curve: Curve) -> Floats:
+    return curve.values + np.outer(_SIDES, curve.stderr)
+
+
+def _instrument(pairs: BinnedPairs, fit: Fit, instrument: Instrument) -> dict[str, float | None]:
+    sizes: Any = [instrument.noise] * 3
+    if instrument.noise == "auto":
+        variances = fit.noise_variance + _SIDES * fit.stderr(fit.of_noise_variance[:, None])
+        sizes = np.where(fit.converged, np.sqrt(np.maximum(variances, 0)) * pairs.unit, np.nan)
+    return _with_ends("noise", list(map(finite, sizes))) | {"exposure": instrument.exposure}
+
+
+def _circle(pairs: BinnedPairs, fit: Fit, source: Source) -> dict[str, float | None]:
+    currents = fit.current + _SIDES * fit.stderr(fit.of_current[:, None])
+    currents = np.where(pairs.turn and fit.converged, currents / (source.step or 1.0), np.nan)
+    return {"turn": source.turn if pairs.turn else None} | _with_ends(
+        "current", list(map(finite, currents))
+    )
 
 
 @np.errstate(over="ignore")
 def _profile(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
-    x = np.linspace(*pairs.extent, _POINTS if fit.converged else 0)
-    energy, drift, log_diffusion = (
-        curve.values + np.outer(_SIDES, curve.stderr) for curve in profile_curves.curves(fit, x)
-    )
+    x = np.linspace(*profile_extent(pairs, fit), _POINTS if fit.converged else 0)
+    energy, drift, log_diffusion = map(_band, profile_curves.curves(fit, x))
     speed = pairs.unit / step
     bands = energy + np.log(pairs.unit), drift * speed, np.exp(log_diffusion) * speed * pairs.unit
     columns = {"x": pairs.origin + pairs.unit * x}
@@ -98,7 +153,13 @@ def _profile(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _check_counted(pairs: BinnedPairs, lag: int) -> None:
+def _check_counted(pairs: BinnedPairs, lag: int, instrument: Instrument) -> None:
+    if lag == pairs.lags.max(initial=0) and instrument.noise == "auto":
+        problem = f" auto needs pairs at longer lags than {lag}. Count more lags."
+        raise OptionError(Option("noise"), problem)
+    if instrument.noise != "auto" and instrument.noise > pairs.unit * np.ptp(pairs.extent) / 3:
+        problem = f" is {instrument.noise:g}, which is more than the values vary. Check its unit."
+        raise OptionError(Option("noise"), problem)
     if lag in pairs.lags:
         return
     nearest = sorted(pairs.lags[np.argsort(np.abs(pairs.lags - lag))[:3]])
@@ -108,25 +169,35 @@ def _check_counted(pairs: BinnedPairs, lag: int) -> None:
     raise OptionError(Option("lag"), problem)
 
 
-def _slowest_time(pairs: BinnedPairs, fit: Fit, step: float) -> dict[str, float | None]:
+def _slowest_time(
+    pairs: BinnedPairs, fit: Fit, step: float, log_longest: float
+) -> dict[str, float | None]:
+    """Past `log_longest`, the logarithm of a time has no upper limit."""
     log, error = profile_curves.slowest_time(fit) if fit.converged else (np.nan, np.nan)
     logs = log + _SIDES * error
-    if fit.converged and profile_curves.has_slow_tail(fit, *pairs.extent):
-        least, its_error = profile_curves.slowest_time_within(fit, *pairs.extent)
+    extent = profile_extent(pairs, fit)
+    if fit.converged and profile_curves.has_slow_tail(fit, *extent):
+        least, its_error = profile_curves.slowest_time_within(fit, *extent)
         logs[1:] = min(least - NORMAL_FACTOR * its_error, log), np.inf
+    if log > log_longest:
+        logs[2] = np.inf
     time = _time("slowest_time", logs, step)
     return time | {"slowest_time_stderr": finite((time["slowest_time"] or np.nan) * error)}
 
 
-def _wells(pairs: BinnedPairs, fit: Fit, step: float) -> dict[str, list[Any]]:
+def _wells(pairs: BinnedPairs, fit: Fit, step: float, log_longest: float) -> dict[str, list[Any]]:
     def place(x: float) -> float:
         return float(pairs.origin + pairs.unit * x)
 
-    wells, passages = profile_curves.wells(fit, *pairs.extent) if fit.converged else ([], [])
+    if not fit.converged:
+        return {"wells": [], "passages": []}
+    extent = profile_extent(pairs, fit)
+    wells, passages = wells_on_ring(fit) if pairs.turn else profile_curves.wells(fit, *extent)
     ways = [
         {"from": place(way.start), "to": place(way.end), "over": place(way.top)}
         | {"barrier": way.barrier, "barrier_stderr": finite(way.barrier_stderr)}
         | _time("time", way.log_time + _SIDES * way.log_time_stderr, step)
+        | ({"time_upper": None} if way.log_time > log_longest else {})
         for way in passages
     ]
     return {"wells": list(map(place, wells)), "passages": ways}
@@ -139,7 +210,7 @@ def _time(name: str, logs: Floats, step: float) -> dict[str, float | None]:
 
 def _timescales(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
     """`predicted` is what the model gives on bins, which shorten a timescale at the first lags."""
-    tensor, chain, frames = pairs.tensor, fit.chain_as_fitted, []
+    tensor, chain, frames = pairs.tensor, fit.seen, []
     for lag in np.union1d(pairs.some_lags(1, _LAG_RATIO), pairs.lags[:10]).tolist():
         with_ends = implied_timescales(tensor.counts[np.searchsorted(tensor.lags, lag)], lag)
         modes = np.arange(1, with_ends.shape[1] + 1)
@@ -156,7 +227,7 @@ def _timescales(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
     return table
 
 
-def _with_ends(name: str, rows: Floats) -> dict[str, Any]:
+def _with_ends(name: str, rows: Iterable[Any]) -> dict[str, Any]:
     return {name + end: row for end, row in zip(_ENDS, rows, strict=True)}
 
 

@@ -5,10 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from lagcount.dynamics.adequacy import Verdict
+from lagcount.arrays import Floats
+from lagcount.dynamics.adequacy import PartialCorrelation, Verdict
 from lagcount.dynamics.binned_pairs import BinnedPairs
-from lagcount.dynamics.likelihood_fit import Fit
-from lagcount.dynamics.profile_curves import curves, has_slow_tail, slowest_time
+from lagcount.dynamics.causes import EXPOSURE, Cause
+from lagcount.dynamics.fit import Fit
+from lagcount.dynamics.fit_limits import (
+    has_long_exposure,
+    has_strong_current,
+    is_coarse,
+    profile_extent,
+    shortest_resolved_step,
+)
+from lagcount.dynamics.profile_curves import has_slow_tail, slowest_time
 from lagcount.estimates.checks.known_warnings import CHECKS, Check, run_checks, warning
 from lagcount.estimates.diagnostics import Diagnostics
 from lagcount.estimates.results import ResultWarning
@@ -24,6 +33,11 @@ _GRAVER = {
 }
 MODEL_CHECKS = CHECKS | {
     "not_markov": Check("unfit", "a diffusion does not describe the series"),
+    "lag_dependence": Check("care", "a D that changes a little with the lag"),
+    "fails_at_shorter_lag": Check("care", "a bias left from the lags at which it fails"),
+    "unknown_exposure": Check("care", "a D that depends on the exposure, which was not given"),
+    "long_exposure": Check("unfit", "the exposure is too long to be undone"),
+    "strong_current": Check("unfit", "the current is too strong for the mesh"),
     "irreversible": Check("unfit", "the series is not reversible"),
     "not_converged": Check("unfit", "the fit did not converge"),
     "fine_sampling": Check("unfit", "the steps are too short for the bins"),
@@ -35,11 +49,12 @@ MODEL_CHECKS = CHECKS | {
     "wide_bins": Check("unfit", "the bins are too wide"),
     **_GRAVER,
 }
+# With one of these, the drift, D and the times are no results.
+DISOWNING = {
+    "not_markov", "irreversible", "not_converged", "fine_sampling", "coarse_sampling",
+    "long_exposure", "strong_current", "discrete",
+}  # fmt: skip
 
-# Past this many e-foldings in a lag, under 5% of the memory of a well is left to fix D by.
-_MOST_DECAY = 3
-# The standard error of ln D at which its band spans a factor of two.
-_VAGUEST = np.log(2) / 4
 # Two wells and the barrier between them need six bins. On under ten levels, rounding is a third of
 # a standard deviation or more.
 _FEWEST_BINS, _FEWEST_LEVELS = 6, 10
@@ -47,20 +62,18 @@ _FEWEST_BINS, _FEWEST_LEVELS = 6, 10
 _FULL_BIN = 30
 # These fix D to 5% and the slowest time to 20%.
 _FEWEST_PAIRS, _FEWEST_MEMORIES = 1000, 50
-# A step within one cell is a hop of the chain, and no longer a diffusion.
-_FEWEST_CELLS_PER_STEP = 2
 
 
-def of_the_series(series: Diagnostics) -> Iterator[ResultWarning]:
+def of_the_series(series: Diagnostics, fit: Fit) -> Iterator[ResultWarning]:
     """Without those on the tails, which are about the mean and R. A model has `slow_tail`."""
-    for each in run_checks(series):
-        if each.code in _GRAVER:
-            yield warning(each.code, each.message, MODEL_CHECKS)
-        elif each.code not in ("heavy_tail", "sticky_tails"):
-            yield each
+    allowed_for = ["heavy_tail", "sticky_tails"]
+    allowed_for += ["wrapped"] * bool(fit.mesh.turn) + ["periodic"] * bool(fit.current)
+    for each in run_checks(series, CHECKS.keys() - allowed_for):
+        yield warning(each.code, each.message, MODEL_CHECKS) if each.code in _GRAVER else each
 
 
-def of_the_counts(pairs: BinnedPairs, lag: int, least_value: float) -> Raised:
+def of_the_counts(pairs: BinnedPairs, lag: int, samples: Floats) -> Raised:
+    """`samples` are values from all along the series."""
     if (separate := int(pairs.at(lag).sum()) // lag) < _FEWEST_PAIRS:
         message = (
             f"There are only {separate:,} separate pairs at this lag, and a profile needs "
@@ -68,11 +81,13 @@ def of_the_counts(pairs: BinnedPairs, lag: int, least_value: float) -> Raised:
         )
         yield "few_values", message
     in_effect = np.exp(scipy.special.entr(pairs.values / pairs.values.sum()).sum())
-    # A digitiser's levels get bins that are centred on them, or else leave empty ones between.
-    is_centred = pairs.tensor.edges[0] < least_value
-    if _has_holes(pairs.values) or (is_centred and in_effect < _FEWEST_LEVELS):
+    # Levels may be few, or else so far apart that they leave empty bins between.
+    shares = np.unique(samples[~np.isnan(samples)], return_counts=True)[1]
+    levels = np.exp(scipy.stats.entropy(shares)) if shares.size else pairs.values.size
+    is_few = levels < min(_FEWEST_LEVELS, shares.sum() / 2)
+    if is_few or (_has_holes(pairs.values) and levels < pairs.values.size):
         message = (
-            f"The values lie in effect on only {in_effect:.0f} levels, and a diffusion moves "
+            f"The values lie in effect on only {levels:.0f} levels, and a diffusion moves "
             "continuously. If they are counts or states, use the implied timescales alone."
         )
         yield "discrete", message
@@ -91,22 +106,6 @@ def _has_holes(values: np.ndarray) -> bool:
     is_full = values[used] >= _FULL_BIN
     holes = np.count_nonzero((np.diff(used) > 1) & is_full[1:] & is_full[:-1])
     return bool(holes >= (1 if used.size == 2 else 2))
-
-
-def is_coarse(pairs: BinnedPairs, fit: Fit) -> bool:
-    """Whether the series settles within a lag, so that any larger D would fit as well."""
-    _, drift, log_diffusion = curves(fit, pairs.quantiles(np.linspace(0.025, 0.975, 200)))
-    # ⟨f²⟩/⟨D⟩ is the mean rate of relaxation within the wells, which is γ for OU.
-    rate = np.mean(drift.values**2) / np.mean(np.exp(log_diffusion.values))
-    slowest = np.exp(-slowest_time(fit)[0])
-    return bool(
-        max(rate, slowest) * fit.lag > _MOST_DECAY or np.median(log_diffusion.stderr) > _VAGUEST
-    )
-
-
-def shortest_resolved_step(fit: Fit) -> float:
-    cell = np.average(fit.mesh.widths, weights=fit.chain.masses)
-    return float(_FEWEST_CELLS_PER_STEP * cell)
 
 
 def of_the_fit(pairs: BinnedPairs, fit: Fit, source: Source) -> Raised:
@@ -132,6 +131,18 @@ def of_the_fit(pairs: BinnedPairs, fit: Fit, source: Source) -> Raised:
             f"counts do not fix D, nor the drift and the times, only the free energy. {way_out}."
         )
         yield "coarse_sampling", message
+    elif has_strong_current(fit):
+        message = (
+            "The angle turns so steadily that the fit cannot tell how it also diffuses. Unwrap it, "
+            "and give its steps to lagcount analyze: their mean is the speed, and their integral D."
+        )
+        yield "strong_current", message
+    elif has_long_exposure(fit):
+        message = (
+            "The drift or D changes so much along the path of one exposure that its blur cannot "
+            "be undone, and the bands are too narrow. Use a shorter exposure."
+        )
+        yield "long_exposure", message
     if (memories := count / np.exp(slowest_time(fit)[0])) < _FEWEST_MEMORIES:
         message = (
             f"The series spans only about {memories:.2g} of its slowest time, so that time and "
@@ -139,7 +150,7 @@ def of_the_fit(pairs: BinnedPairs, fit: Fit, source: Source) -> Raised:
             f"{_FEWEST_MEMORIES} or more."
         )
         yield "few_crossings", message
-    elif has_slow_tail(fit, *pairs.extent):
+    elif has_slow_tail(fit, *profile_extent(pairs, fit)):
         message = (
             "The slowest time is set by the rarest values, as it is for exponential or heavier "
             "tails, so it may grow with the record and has no upper limit. Quote its lower "
@@ -148,24 +159,40 @@ def of_the_fit(pairs: BinnedPairs, fit: Fit, source: Source) -> Raised:
         yield "slow_tail", message
 
 
-def of_the_verdicts(
-    markov: Verdict, holds_from: int | None, reversible: Verdict, source: Source
-) -> Raised:
-    if markov.holds is False:
+def not_markov(markov: Verdict, cause: Cause, holds_from: int | None, source: Source) -> str:
+    way_out = "No longer lag was found at which it holds while the series still remembers."
+    if holds_from:
         way_out = (
-            f"It would hold from a lag of {source.span(holds_from)}: give --lag {holds_from}."
-            if holds_from
-            else "No longer lag was found at which it holds while the series still remembers."
+            f"The test passes from a lag of {source.span(holds_from)}, but the bias falls only as "
+            f"one over the lag. For a rough profile with wide bands, give --lag {holds_from}."
         )
-        message = (
-            f"The profile is not to be trusted: the fit misses how far the series moves in "
-            f"{source.span(markov.lag)} by {markov.statistic:.0%}. Noise in the measurement, "
-            f"inertia or a hidden variable would do that. {way_out}"
-        )
-        yield "not_markov", message
-    if reversible.holds is False:
-        message = (
-            "The series looks different when it is run backwards, as no diffusion in one "
-            "dimension does. The drift and D miss that part of it. Look for jumps or a cycle."
-        )
-        yield "irreversible", message
+    return (
+        f"The fit misses how far the series moves in {source.span(markov.lag)} by "
+        f"{markov.statistic:.0%}. {cause.evidence} {cause.advice or way_out}"
+    )
+
+
+def lag_dependence(partial: PartialCorrelation, cause: Cause) -> str:
+    return (
+        f"D changes with the lag, and is probably too {'high' if partial.value > 0 else 'low'} by "
+        f"{2 * abs(partial.value):.0%} or more. The bands do not allow for that. {cause.evidence} "
+        f"{cause.advice or 'Fit at twice the --lag too, and see how far D moves.'}"
+    )
+
+
+def fails_at_shorter_lag(first: Fit, cause: Cause, source: Source) -> str:
+    way_out = f" Fit at that lag instead. {cause.advice}" if cause.advice else ""
+    return (
+        f"A diffusion fails at a lag of {source.span(first.lag)}, and a longer lag only shrinks "
+        f"that bias. The bands are widened by what seems to be left. {cause.evidence}{way_out}"
+    )
+
+
+UNKNOWN_EXPOSURE = (
+    "The counts are likelier with blur as well as noise, and blur would change D. "
+    f"Give --exposure 1 --noise auto, or --exposure 0 if you know that there is no blur. {EXPOSURE}"
+)
+IRREVERSIBLE = (
+    "The series looks different when it is run backwards, as no diffusion on a line does. The "
+    "drift and D miss that part of it. Look for jumps or a cycle, or give --wrap for an angle."
+)

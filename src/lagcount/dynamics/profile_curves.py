@@ -11,11 +11,11 @@ import scipy
 
 from lagcount.arrays import Floats
 from lagcount.dynamics.chain import Mesh
-from lagcount.dynamics.likelihood_fit import Fit
+from lagcount.dynamics.fit import Fit
 
 # A well must lie this far below its barriers, since a dip of under a fifth in the density holds
 # nothing back. It must also lie this many standard errors below, since noise makes many dips.
-_LEAST_DEPTH, _STANDARD_ERRORS = 0.2, 3
+LEAST_DEPTH, WELL_ERRORS = 0.2, 3
 # The grid on which wells are sought and passage times are summed: a hundred points to a piece of F.
 _SEARCH_POINTS = 4000
 # A Gaussian's tails hold about this many times their share of its slowest mode. A tail is slow if
@@ -43,7 +43,7 @@ class Passage:
 
 
 def curves(fit: Fit, x: Floats) -> tuple[Curve, Curve, Curve]:
-    """F = −ln p, the drift D′ − D F′, and ln D."""
+    """F = −ln p, the drift D′ − D F′ + J/p, and ln D."""
     mesh, coefficients = fit.mesh, fit.coefficients
     of_energy, of_log_diffusion = fit.slopes(x, x)
     # The fit leaves the level of F free. Here it is set so that e^(−F) integrates to 1.
@@ -57,26 +57,32 @@ def curves(fit: Fit, x: Floats) -> tuple[Curve, Curve, Curve]:
     of_gradient = of_log_diffusion_gradient - of_energy_gradient
     diffusion = np.exp(coefficients @ of_log_diffusion)
     drift = diffusion * (coefficients @ of_gradient)
+    of_drift = drift * of_log_diffusion + diffusion * of_gradient
+    if mesh.turn:
+        drift = drift + fit.current * np.exp(energy)
+        of_drift += (fit.of_current[:, None] + fit.current * of_energy) * np.exp(energy)
     return (
         Curve(energy, fit.stderr(of_energy)),
-        Curve(drift, fit.stderr(drift * of_log_diffusion + diffusion * of_gradient)),
+        Curve(drift, fit.stderr(of_drift)),
         Curve(np.log(diffusion), fit.stderr(of_log_diffusion)),
     )
 
 
 def slowest_time(fit: Fit, mesh: Mesh | None = None) -> tuple[float, float]:
     """The logarithm of the longest relaxation time, and its standard error."""
-    chain = fit.chain_on(mesh) if mesh else fit.chain
-    slopes = chain.slowest_rate_slopes(*fit.slopes(chain.mesh.centres, chain.mesh.faces[1:-1]))
+    chain = fit.chain_on(mesh) if mesh else fit.visited
+    slopes = chain.slowest_rate_slopes(fit.directions(chain.mesh))
     # Below this an eigenvalue is rounding noise, as between runs that never meet.
-    rate = max(chain.rates[1], np.spacing(chain.rates[-1]))
+    rate = max(chain.rates[1].real, np.spacing(chain.rates[-1].real))
     return -float(np.log(rate)), float(fit.stderr(slopes[:, None])[0] / rate)
 
 
 def has_slow_tail(fit: Fit, low: float, high: float) -> bool:
     """Whether the slowest mode lives beyond the limits, where the values are too rare to fix it."""
-    chain = fit.chain
-    is_beyond = (fit.mesh.centres < low) | (fit.mesh.centres > high)
+    if fit.mesh.turn:
+        return False
+    chain = fit.visited
+    is_beyond = (chain.mesh.centres < low) | (chain.mesh.centres > high)
     usual = _USUAL_TAIL * chain.masses[is_beyond].sum()
     return bool(chain.slowest_mode_shares[is_beyond].sum() > usual + _SLOW_TAIL)
 
@@ -86,24 +92,57 @@ def slowest_time_within(fit: Fit, low: float, high: float) -> tuple[float, float
     return slowest_time(fit, Mesh.of(np.array([low, high]), np.array([fit.mesh.centres.size])))
 
 
-def wells(fit: Fit, low: float, high: float) -> tuple[list[float], list[Passage]]:
-    """The clear minima of F between two limits, and the passages between neighbours."""
-    x = np.linspace(fit.mesh.faces[0], fit.mesh.faces[-1], _SEARCH_POINTS)
-    spacing = x[1] - x[0]
-    of_energy, of_log_diffusion = fit.slopes(x, x)
-    energy, log_diffusion = fit.coefficients @ of_energy, fit.coefficients @ of_log_diffusion
+@dataclass(frozen=True)
+class Relief:
+    """F on a fine grid, whose points go by their index."""
 
-    def barrier(start: int, end: int) -> tuple[int, float, float]:
+    fit: Fit
+    x: Floats
+    energy: Floats
+    of_energy: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, low: float, high: float) -> "Relief":
+        x = np.linspace(low, high, _SEARCH_POINTS)
+        of_energy = fit.slopes(x, x[:1])[0]
+        return cls(fit, x, fit.coefficients @ of_energy, of_energy)
+
+    def barrier(self, start: int, end: int) -> tuple[int, float, float]:
         """The index of its top, its height above the start, and the error of that."""
         left, right = sorted((start, end))
-        top = left + int(energy[left:right].argmax())
-        slopes = of_energy[:, [top]] - of_energy[:, [start]]
-        return top, float(energy[top] - energy[start]), float(fit.stderr(slopes)[0])
+        top = left + int(self.energy[left:right].argmax())
+        slopes = self.of_energy[:, [top]] - self.of_energy[:, [start]]
+        return top, float(self.energy[top] - self.energy[start]), float(self.fit.stderr(slopes)[0])
 
-    def prominence(start: int, end: int) -> float:
+    def prominence(self, start: int, end: int) -> float:
         """At least 1 if the barrier is high enough to make a well of the start."""
-        _, height, error = barrier(start, end)
-        return min(height / _LEAST_DEPTH, height / (_STANDARD_ERRORS * error) if error else 0)
+        _, height, error = self.barrier(start, end)
+        return min(height / LEAST_DEPTH, height / (WELL_ERRORS * error) if error else 0)
+
+    def minima(self, low: float, high: float) -> list[int]:
+        """The clear ones between two limits."""
+        inside = np.where((self.x >= low) & (self.x <= high), self.energy, np.inf)
+        is_minimum = (inside[1:-1] < inside[:-2]) & (inside[1:-1] <= inside[2:])
+        minima = (1 + np.flatnonzero(is_minimum)).tolist()
+        while len(minima) > 1:
+            start, end = min(self.neighbours(minima), key=lambda pair: self.prominence(*pair))
+            if self.prominence(start, end) >= 1:
+                break
+            minima.remove(start)
+        return minima
+
+    @staticmethod
+    def neighbours(minima: list[int]) -> list[tuple[int, int]]:
+        """Each pair, both ways round."""
+        return [ordered for pair in pairwise(minima) for ordered in (pair, pair[::-1])]
+
+
+def wells(fit: Fit, low: float, high: float) -> tuple[list[float], list[Passage]]:
+    """The clear minima of F between two limits, and the passages between neighbours."""
+    relief = Relief.of(fit, *fit.visited.mesh.faces[[0, -1]])
+    x, energy, of_energy = relief.x, relief.energy, relief.of_energy
+    spacing, of_log_diffusion = x[1] - x[0], fit.slopes(x[:1], x)[1]
+    log_diffusion = fit.coefficients @ of_log_diffusion
 
     def passage(start: int, end: int) -> Passage:
         """The mean time is ∫ dy e^F(y) / D(y) ∫ dz e^(−F(z)), with y on the way and z behind y."""
@@ -119,20 +158,8 @@ def wells(fit: Fit, low: float, high: float) -> tuple[list[float], list[Passage]
         of_log_time = of_log_terms @ terms / terms.sum()
         log_time = float(np.log(terms.sum()))
         log_time_error = float(fit.stderr(of_log_time[:, None])[0])
-        top, height, height_error = barrier(start, end)
+        top, height, height_error = relief.barrier(start, end)
         return Passage(x[start], x[end], x[top], height, height_error, log_time, log_time_error)
 
-    inside = np.where((x >= low) & (x <= high), energy, np.inf)
-    is_minimum = (inside[1:-1] < inside[:-2]) & (inside[1:-1] <= inside[2:])
-    minima = (1 + np.flatnonzero(is_minimum)).tolist()
-    while len(minima) > 1:
-        start, end = min(_neighbours(minima), key=lambda pair: prominence(*pair))
-        if prominence(start, end) >= 1:
-            break
-        minima.remove(start)
-    return x[minima].tolist(), [passage(start, end) for start, end in _neighbours(minima)]
-
-
-def _neighbours(minima: list[int]) -> list[tuple[int, int]]:
-    """Each pair, both ways round."""
-    return [ordered for pair in pairwise(minima) for ordered in (pair, pair[::-1])]
+    minima = relief.minima(low, high)
+    return x[minima].tolist(), [passage(start, end) for start, end in relief.neighbours(minima)]

@@ -24,6 +24,14 @@ def profiles(tables: ModelTables, source: Source) -> Figure:
     return figure
 
 
+def histogram(tables: ModelTables, source: Source) -> Figure:
+    figure, (ax,) = new_figure(2.3)
+    unit, label = value_axis(tables.histogram["x"].to_numpy(), source)
+    draw_curve(ax, tables.histogram, "free_energy", unit)
+    ax.set(xlabel=label, ylabel="free energy F (kT)")
+    return figure
+
+
 def draw_profiles(axes: Sequence[Axes], tables: ModelTables, source: Source) -> None:
     unit, label = value_axis(tables.profile["x"].to_numpy(), source)
     per = plain(source.unit_of_rates)
@@ -33,10 +41,16 @@ def draw_profiles(axes: Sequence[Axes], tables: ModelTables, source: Source) -> 
         "diffusion": f"diffusion D\n(x² per {per})",
     }
     for ax, (name, text) in zip(axes, labels.items(), strict=True):
-        draw_curve(ax, tables.profile, name, unit)
         ax.set_ylabel(text)
-        for well in tables.summary["wells"]:
-            ax.axvline(well / unit, color=GREY, linewidth=0.6, linestyle=":")
+        if not tables.is_disowned:
+            draw_curve(ax, tables.profile, name, unit)
+            for well in tables.summary["wells"]:
+                ax.axvline(well / unit, color=GREY, linewidth=0.6, linestyle=":")
+        elif name in tables.histogram:
+            draw_curve(ax, tables.histogram, name, unit)
+        else:
+            ax.plot(tables.profile["x"] / unit, tables.profile[name], color=GREY, linestyle=":")
+            ax.text(0.5, 0.85, "not a result", color=GREY, ha="center", transform=ax.transAxes)
     axes[-1].set_xlabel(label)
 
 

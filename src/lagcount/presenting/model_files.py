@@ -25,18 +25,17 @@ def write_model(folder: Path, parameters: Parameters, tables: ModelTables) -> No
 
 
 def _page(tables: ModelTables, source: Source) -> str:
-    summary = tables.summary
-    drawings = [model_figures.timescales, model_figures.autocorrelation]
-    drawings += [model_figures.profiles] if summary["converged"] else []
+    curves = model_figures.histogram if tables.is_disowned else model_figures.profiles
+    drawings = curves, model_figures.timescales, model_figures.autocorrelation
     with house_style(PAGE_WIDTH):
         figures = {d.__name__: inline_svg(d.__name__, d(tables, source)) for d in drawings}
     return render(
         "model_files",
-        summary=summary,
-        opening=model_text.model_opening(summary, source),
-        headline=model_text.model_headline(summary, source),
-        passages=model_text.passage_table(summary, source),
-        profile=model_text.profile_table(tables.profile),
-        units=model_text.units_note(source),
+        summary=tables.summary,
+        is_disowned=tables.is_disowned,
+        opening=model_text.model_opening(tables, source),
+        headline=model_text.model_headline(tables, source),
+        tables=model_text.result_tables(tables, source),
+        units=model_text.units_note(tables, source),
         figures=figures,
     )

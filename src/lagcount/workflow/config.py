@@ -4,16 +4,25 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from lagcount.calibration.study_design import Calibration
 from lagcount.counting.lags import lay_lags
 from lagcount.errors import InputError
 from lagcount.formulas.statistic_formula import named_formulas
 from lagcount.reading.read_options import ReadOptions, listed
-from lagcount.settings import Count, SettingError, Settings, Text, check_keys, entries, under
+from lagcount.settings import (
+    Count,
+    Number,
+    SettingError,
+    Settings,
+    Text,
+    check_keys,
+    entries,
+    under,
+)
 from lagcount.workflow.estimation_settings import SeriesEstimation
 from lagcount.workflow.process_cases import Case, expand, parse_shared
 
@@ -27,10 +36,17 @@ class Extras(Settings):
     """Also fit a drift and a diffusion."""
     lag: Count | None = None
     """That of the fit, in samples. By default it is the first that is counted."""
+    noise: Annotated[Number, Field(ge=0)] | Literal["auto"] | None = None
+    exposure: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """These two are those of the instrument, for the fit."""
     derive: dict[Text, Text] | None = None
     """Also write these formulas, by name."""
     cross: bool = False
     """Also write the cross-correlation of the two columns."""
+
+    @property
+    def of_the_fit(self) -> dict[str, Any]:
+        return self.model_dump(include={"lag", "noise", "exposure"}, exclude_none=True)
 
     @field_validator("derive")
     @classmethod
@@ -168,6 +184,9 @@ def _parse_series(name: str, entry: dict[str, Any]) -> Series:
             "column", "is a list, which needs `summary: true`, or `runs_are: columns` for runs."
         )
     counting = SeriesEstimation.parse(estimation)
+    for key in extras.of_the_fit.keys() - {"lag"}:
+        if not extras.model:
+            raise SettingError(key, "is that of a fit. Add `model: true`.")
     if extras.lag:
         _check_lag(extras, counting)
     return Series(name, paths, options, counting, extras, columns)

@@ -74,16 +74,13 @@ def wraps_around(descriptives: Descriptives, coarse: CoarseSeries, turn: float) 
     span = descriptives.high / turn - descriptives.low / turn
     if span <= 0.9:
         return False
-    samples = coarse.excerpt if coarse.excerpt.size else coarse.samples
-    turns = samples / descriptives.scale / turn
+    turns = coarse.consecutive / descriptives.scale / turn
     # Other values may span a turn by chance, but they thin out towards its ends. Even angles would
     # put a tenth of themselves there.
     offsets = turns[~np.isnan(turns)] - np.nanmin(turns, initial=np.inf)
     at_ends = np.sum(offsets < 0.05), np.sum(offsets > 0.95)
     is_crowded = sum(at_ends) > max(0.03 * offsets.size, 6) and min(at_ends) > sum(at_ends) / 10
     steps = np.diff(turns)
-    if not coarse.excerpt.size:
-        steps = steps[np.diff(coarse.cell_runs[: turns.size]) == 0]
     steps = steps[~np.isnan(steps)]
     leaps = np.sum(np.abs(steps) > 0.8)
     # With steps this short, one of 0.8 turns is eight standard deviations.

@@ -16,6 +16,7 @@ _BY_UNIT: dict[str, Purpose] = {"TS": "time", "RN": "record"}
 
 
 def recognise(head: Sequence[Line], lines: AllLines, options: ReadOptions) -> TextDialect | None:
+    head = [line for line in head if line[1].strip(" \t\r\n,;")]
     if len(head) < 5 or not (signature := re.match(r'"?TOA5"?([,;\t])', head[0][1])):
         return None
     names, units, processing = (split(text, signature[1]) for _, text in head[1:4])
