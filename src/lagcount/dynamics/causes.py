@@ -24,6 +24,8 @@ _MOST_BLUR = 0.35
 _MOSTLY_NOISE = -0.35
 # D depends on the exposure if this share of it moves by a standard error.
 _MOVED_SHARE = 0.25
+# With this many steps of 0, the levels are over a quarter of a step apart.
+_STILL_SHARE = 0.1
 # A filter spreads a jump over a few samples.
 _FILTER = 4
 _PLACES = 10
@@ -60,11 +62,15 @@ def find_cause(pairs: BinnedPairs, fit: Fit, values: Floats, is_discrete: bool) 
     )
     if persistence > _MOST_BLUR:
         return jumps if kurtosis > _JUMPY else inertia
-    is_smooth = partial_correlation(pairs, fit).value < 0
+    partial = partial_correlation(pairs, fit)
     if kurtosis < _ALL_JUMPS and not has_strong_current(fit):
-        for exposure in dict.fromkeys([1.0] if is_smooth else [fit.exposure, 1.0]):
+        for exposure in dict.fromkeys([1.0] if partial.value < 0 else [fit.exposure, 1.0]):
             if mended := _instrument_that_holds(pairs, fit, exposure, persistence):
                 return mended
+    if (still := np.mean(steps == 0)) > _STILL_SHARE:
+        return Cause(
+            "discrete", f"The likeliest cause is discrete values: {still:.0%} of the steps are 0."
+        )
     if kurtosis > _JUMPY:
         return jumps
     if persistence < _MOSTLY_NOISE:
@@ -73,8 +79,10 @@ def find_cause(pairs: BinnedPairs, fit: Fit, values: Floats, is_discrete: bool) 
             f"The likeliest cause is noise: consecutive steps have a correlation of "
             f"{persistence:.2f}. But no diffusion holds with noise of one size.",
         )
+    if partial.is_clear and partial.value < 0:
+        return inertia
     hidden = "The cause is hidden, as a second variable would be: noise, blur, inertia and jumps"
-    return inertia if is_smooth else Cause("hidden", f"{hidden} do not explain it.")
+    return Cause("hidden", f"{hidden} do not explain it.")
 
 
 def is_all_jumps(pairs: BinnedPairs, values: Floats) -> bool:

@@ -193,6 +193,6 @@ UNKNOWN_EXPOSURE = (
     f"Give --exposure 1 --noise auto, or --exposure 0 if you know that there is no blur. {EXPOSURE}"
 )
 IRREVERSIBLE = (
-    "The series looks different when it is run backwards, as no diffusion on a line does. The "
-    "drift and D miss that part of it. Look for jumps or a cycle, or give --wrap for an angle."
+    "The series looks different when it is run backwards, as this diffusion does not. The "
+    "drift and D miss that part of it. Look for jumps or a cycle."
 )
