@@ -23,11 +23,16 @@ def check_model(findings: Findings, name: str) -> None:
     for key in ("markov", "reversible"):
         _check_verdict(summary, key)
     _check_timescales(timescales, tensor, step)
+    # Older files have no verdict, instrument or histogram.
+    if "verdict" in summary:
+        _check_the_rest(summary, findings.open(f"{here}/free_energy.parquet"))
     for curve in _CURVES:
         profile.encloses(f"{curve}_lower", curve, f"{curve}_upper")
     is_shown = profile["x"].size > 0
     summary.obeys(["converged"], summary["converged"] == is_shown, "only a fit has a profile")
-    is_inside = (profile["x"] >= tensor["edges"][0]) & (profile["x"] <= tensor["edges"][-1])
+    # A circle closes the gap between the outer bins.
+    low, high = tensor["edges"][[0, -1]] + np.array([-1, 1]) * (summary.content.get("turn") or 0)
+    is_inside = (profile["x"] >= low) & (profile["x"] <= high)
     profile.obeys(["x"], is_inside, "a profile must lie within the bins")
     acf.equals("lag", tensor["lags"])
     acf.equals("time", tensor["lags"] * step, TOLERANCE * tensor["lags"] * step)
@@ -35,6 +40,16 @@ def check_model(findings: Findings, name: str) -> None:
     if f"{here}/acf.parquet" in findings.folder.entries:
         measured = findings.folder.content(f"{here}/acf.parquet")["autocorrelation"]
         acf.equals("measured", measured, CORRELATION_TOLERANCE)
+
+
+def _check_the_rest(summary: Sheet, histogram: Sheet) -> None:
+    severities = {warning["severity"] for warning in summary["warnings"]}
+    severities |= set() if summary.content["markov"] else {"care"}
+    worst = next((level for level in ("unfit", "care") if level in severities), "fit")
+    summary.follows("verdict", worst, 0, ["warnings", "markov"])
+    for key in ("noise", "current", "effective_diffusion"):
+        summary.encloses(f"{key}_lower", key, f"{key}_upper")
+    histogram.encloses("free_energy_lower", "free_energy", "free_energy_upper")
 
 
 def _check_verdict(summary: Sheet, key: str) -> None:

@@ -28,6 +28,7 @@ _MOVED_SHARE = 0.25
 _STILL_SHARE = 0.1
 # A filter spreads a jump over a few samples.
 _FILTER = 4
+# Steps are compared within this many groups, by where they start.
 _PLACES = 10
 EXPOSURE = (
     "--exposure is the share of a step that each value averages over. The counts cannot split "
@@ -67,7 +68,7 @@ def find_cause(pairs: BinnedPairs, fit: Fit, values: Floats, is_discrete: bool) 
         for exposure in dict.fromkeys([1.0] if partial.value < 0 else [fit.exposure, 1.0]):
             if mended := _instrument_that_holds(pairs, fit, exposure, persistence):
                 return mended
-    if (still := np.mean(steps == 0)) > _STILL_SHARE:
+    if (still := np.count_nonzero(steps == 0) / max(steps.size, 1)) > _STILL_SHARE:
         return Cause(
             "discrete", f"The likeliest cause is discrete values: {still:.0%} of the steps are 0."
         )
@@ -94,10 +95,8 @@ def may_be_blurred(pairs: BinnedPairs, fit: Fit, instrument: Instrument) -> bool
     blurred = fit_at(pairs, fit.lag, replace(instrument, exposure=1.0), is_trial=True)
     if not blurred.converged:
         return False
-    x, likelihood = (
-        fit.quantiles(np.linspace(0.025, 0.975, 96)),
-        Likelihood(pairs, fit.lag, instrument),
-    )
+    likelihood = Likelihood(pairs, fit.lag, instrument)
+    x = fit.quantiles(np.linspace(0.025, 0.975, 96))
     ours, theirs = (curves(each, x)[2] for each in (fit, blurred))
     is_moved = np.abs(theirs.values - ours.values) > ours.stderr
     return bool(is_moved.mean() > _MOVED_SHARE and likelihood.of(blurred) > likelihood.of(fit))

@@ -32,11 +32,9 @@ def judge(pairs: BinnedPairs, fit: Fit, instrument: Instrument, series: Diagnost
     markov, holds_from = markov_search(pairs, fit, instrument)
     reversible, partial = adequacy.reversible(pairs), adequacy.partial_correlation(pairs, fit)
     failed = failure_before(pairs, fit, instrument)
-    raised = (
-        {"irreversible": model_warnings.IRREVERSIBLE}
-        if reversible.holds is False and not fit.current
-        else {}
-    )
+    raised = {}
+    if reversible.holds is False and not fit.current:
+        raised["irreversible"] = model_warnings.IRREVERSIBLE
     raised |= dict(model_warnings.of_the_fit(pairs, fit, source))
     raised |= dict(model_warnings.of_the_counts(pairs, fit.lag, series.coarse.samples))
 
@@ -48,9 +46,8 @@ def judge(pairs: BinnedPairs, fit: Fit, instrument: Instrument, series: Diagnost
         cause = likeliest_cause()
         first["not_markov"] = model_warnings.not_markov(markov, cause, holds_from, source)
         # These are about times that are not shown.
-        raised = {
-            code: raised[code] for code in raised if code not in ("few_crossings", "slow_tail")
-        }
+        for code in "few_crossings", "slow_tail":
+            raised.pop(code, None)
     elif failed:
         cause, fit = likeliest_cause(), with_bias_left(pairs, fit, instrument)
         first["fails_at_shorter_lag"] = model_warnings.fails_at_shorter_lag(failed, cause, source)

@@ -11,7 +11,7 @@ from lagcount.dynamics.implied_timescales import implied_timescales
 from lagcount.dynamics.profile_curves import LEAST_DEPTH, WELL_ERRORS, Curve
 from lagcount.estimates.diagnostics import Diagnostics
 from lagcount.estimates.jackknife import NORMAL_FACTOR
-from lagcount.estimates.results import Estimate, finite
+from lagcount.estimates.results import finite
 
 # The counts must reach this many times as far as ρ stays loud. No window has fewer lags.
 _LEAST_REACH, _SHORTEST_WINDOW = 1.5, 5
@@ -52,24 +52,23 @@ def has_one_well(energy: Curve) -> bool:
 
 
 @np.errstate(all="ignore")
-def effective_diffusion(series: Diagnostics, lags: Ints, correlation: Floats) -> Estimate:
-    """R(0)² / ∫R (Hummer, 2005), with the integral cut at twice the lag at which ρ falls quiet.
+def effective_diffusion(series: Diagnostics, lags: Ints, correlation: Floats) -> list[float | None]:
+    """R(0)² / ∫R (Hummer, 2005) and its limits. The integral ends at twice the last loud lag.
 
     Its error is that of such a window (Madras and Sokal, 1988). A faint tail past the cut would
     lower it, so the lower limit also allows for the τ_int of the whole spectrum.
     """
-    is_known, unknown = np.isfinite(correlation), Estimate(None, None, None, None)
+    is_known = np.isfinite(correlation)
     lags, correlation = lags[is_known], correlation[is_known]
     every = np.interp(np.arange(lags[-1] + 1), lags, correlation)
     loud = last_loud_lag(np.append(every, np.zeros(every.size + 5)), 1, series.size)
     window = min(max(2 * loud, _SHORTEST_WINDOW), lags[-1])
     time = np.trapezoid(every[: window + 1])
     if window < _LEAST_REACH * loud or time <= 0 or not series.memory_is_known:
-        return unknown
+        return [None] * 3
     times = time * np.exp(
         NORMAL_FACTOR * np.sqrt(2 * (2 * window + 1) / series.size) * np.array([0, 1, -1])
     )
     times[1] = max(times[1], series.memory.time / 2)
     variance = series.coarse.variance / np.square(series.descriptives.scale)
-    value, lower, upper = map(finite, variance / (times * (series.source.step or 1.0)))
-    return Estimate(value, None, lower, upper)
+    return list(map(finite, variance / (times * (series.source.step or 1.0))))

@@ -26,15 +26,17 @@ from lagcount.errors import Option, OptionError
 from lagcount.estimates.autocorrelation.error_budget import error_budget
 from lagcount.estimates.autocorrelation.extremes import Extremes
 from lagcount.estimates.checks.known_warnings import verdict_and_warnings
-from lagcount.estimates.diagnostics import diagnose
+from lagcount.estimates.diagnostics import Diagnostics, diagnose
 from lagcount.estimates.jackknife import NORMAL_FACTOR
-from lagcount.estimates.results import Estimate, finite
+from lagcount.estimates.results import finite
 from lagcount.source import Source
 
 CURVES = "free_energy", "drift", "diffusion"
 _ENDS = "", "_lower", "_upper"
 _SIDES = NORMAL_FACTOR * np.array([0, -1, 1])
 _POINTS = 201
+# Past this quantile of the position, most values were carried there by the noise.
+_HIDDEN_BY_NOISE = 0.005
 _LAG_RATIO, _ROUNDING = 1.2, 1e-10
 
 
@@ -69,14 +71,15 @@ def fit_tally(
     _check_counted(pairs, lag, instrument)
     diagnostics = diagnose(tally.descriptives, tally.coarse, source, tally.rhat)
     found = judge(pairs, fit_at(pairs, lag, instrument), instrument, diagnostics)
-    budget, lags = error_budget(tally, diagnostics, Extremes.of(tally)), tally.tensor.lags
     fit, (places, energy) = found.fit, histogram_energy(pairs)
-    cause = found.cause and found.cause.name
+    acf = _acf(tally, diagnostics, fit)
+    cause = found.cause.name if found.cause else None
     # R(0) holds the noise, and lacks what blur smooths away.
     is_position = cause in ("inertia", "jumps", "hidden") or not (cause or instrument)
-    at_long_times = Estimate(None, None, None, None)
+    at_long_times: Iterable[float | None] = [None] * 3
     if is_position and not pairs.turn and has_one_well(energy):
-        at_long_times = effective_diffusion(diagnostics, lags, budget.correlation)
+        correlation = acf["measured"].to_numpy()
+        at_long_times = effective_diffusion(diagnostics, tally.tensor.lags, correlation)
     # Runs that disagree have not crossed between their states, however the fit joins them.
     is_split = any(each.code == "runs_disagree" for each in found.warnings)
     log_longest = -np.inf if is_split else np.log(slowest_known(pairs, fit))
@@ -91,9 +94,7 @@ def fit_tally(
         **_circle(pairs, fit, source),
         **_slowest_time(pairs, fit, step, log_longest),
         **_wells(pairs, fit, step, log_longest),
-        **_with_ends(
-            "effective_diffusion", [at_long_times.value, at_long_times.lower, at_long_times.upper]
-        ),
+        **_with_ends("effective_diffusion", at_long_times),
         "markov": found.markov.holds,
         "markov_test": _test(found.markov, adequacy.MARKOV_THRESHOLD),
         "markov_from_lag": found.holds_from,
@@ -104,21 +105,23 @@ def fit_tally(
     }
     if summary["verdict"] == "fit" and not found.markov.holds:
         summary["verdict"] = "care"
-    acf = {"lag": lags, "time": in_time_units(lags, step).astype(np.float64)}
-    acf |= _with_ends("measured", np.vstack([budget.correlation, budget.correlation_interval]))
-    predicted = (fit.chain if fit.is_plain else fit.seen).autocorrelation(lags)
-    acf["predicted"] = np.where(fit.converged, predicted, np.nan)
-    histogram = pd.DataFrame(
-        {"x": pairs.origin + pairs.unit * places}
-        | _with_ends("free_energy", _band(energy) + np.log(pairs.unit))
-    )
+    histogram = pd.DataFrame({"x": pairs.origin + pairs.unit * places})
+    histogram = histogram.assign(**_with_ends("free_energy", _band(energy) + np.log(pairs.unit)))
     profile = _profile(pairs, fit, step)
     if found.markov.holds is False:
         # The fit's own F rests on the model, and the histogram's does not.
         for name in histogram.columns[1:]:
             profile[name] = np.interp(profile["x"], histogram["x"], histogram[name])
-    tables = profile, _timescales(pairs, fit, step), pd.DataFrame(acf)
-    return ModelTables(*tables, summary, histogram), pairs, fit
+    return ModelTables(profile, _timescales(pairs, fit, step), acf, summary, histogram), pairs, fit
+
+
+def _acf(tally: Tally, diagnostics: Diagnostics, fit: Fit) -> pd.DataFrame:
+    budget, lags = error_budget(tally, diagnostics, Extremes.of(tally)), tally.tensor.lags
+    times = in_time_units(lags, diagnostics.source.step or 1.0).astype(np.float64)
+    measured = _with_ends("measured", [budget.correlation, *budget.correlation_interval])
+    predicted = (fit.chain if fit.is_plain else fit.seen).autocorrelation(lags)
+    predicted = np.where(fit.converged, predicted, np.nan)
+    return pd.DataFrame({"lag": lags, "time": times, **measured, "predicted": predicted})
 
 
 def _band(curve: Curve) -> Floats:
@@ -143,7 +146,12 @@ def _circle(pairs: BinnedPairs, fit: Fit, source: Source) -> dict[str, float | N
 
 @np.errstate(over="ignore")
 def _profile(pairs: BinnedPairs, fit: Fit, step: float) -> pd.DataFrame:
-    x = np.linspace(*profile_extent(pairs, fit), _POINTS if fit.converged else 0)
+    low, high = profile_extent(pairs, fit)
+    if fit.noise_variance and not pairs.turn:
+        low, high = fit.quantiles(np.array([_HIDDEN_BY_NOISE, 1 - _HIDDEN_BY_NOISE])).clip(
+            low, high
+        )
+    x = np.linspace(low, high, _POINTS if fit.converged else 0)
     energy, drift, log_diffusion = map(_band, profile_curves.curves(fit, x))
     speed = pairs.unit / step
     bands = energy + np.log(pairs.unit), drift * speed, np.exp(log_diffusion) * speed * pairs.unit
