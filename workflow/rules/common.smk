@@ -35,6 +35,11 @@ IS_MODULE, RESULTS = snakemake_hooks.placement(workflow)
 snakemake_hooks.install(workflow, RESULTS, IS_MODULE)
 
 
+onstart:
+    if not IN_CONDA:
+        snakemake_hooks.start_the_warm_server(workflow)
+
+
 onsuccess:
     snakemake_hooks.close_the_run(workflow, RESULTS)
 
@@ -98,7 +103,8 @@ def step(name, case_of=None):
         others = set(MODELS.values()) - {type(case_of(wildcards).process)} if case_of else ()
         code = code_digest(script, frozenset(Path(inspect.getfile(model)) for model in others))
         places = "--results", RESULTS, "--receipts", Receipts(RESULTS).folder.absolute()
-        return [*job_python(IN_CONDA), script, "--code", code, *places]
+        python = job_python(IN_CONDA, job_demands.is_brief(resources.get("runtime")))
+        return [*python, script, "--code", code, *places]
 
     return command
 

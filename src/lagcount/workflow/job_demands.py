@@ -30,6 +30,11 @@ class Demand:
         return math.ceil(_BASE_MINUTES + self.minutes) * 2 ** (attempt - 1)
 
 
+def is_brief(runtime: object) -> bool:
+    """Whether a job that asks for these minutes will take seconds. They may not be known yet."""
+    return runtime in (_BASE_MINUTES, _BASE_MINUTES + 1)
+
+
 def simulating(case: Case, samples: int) -> Demand:
     return Demand(minutes=samples * case.simulation.substeps / _STEPS_PER_MINUTE)
 

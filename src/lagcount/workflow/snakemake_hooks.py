@@ -17,6 +17,7 @@ from snakemake.utils import format as fill_in
 
 from lagcount.artifacts.manifest import write_manifest
 from lagcount.artifacts.receipts import MANIFEST, Receipts
+from lagcount.workflow import warm_server
 from lagcount.workflow.closing_lines import closing_lines
 from lagcount.workflow.crash_recovery import claiming, take_over
 from lagcount.workflow.freshness import Freshness
@@ -63,6 +64,14 @@ def install(workflow: Any, results: Path, is_module: bool) -> None:
         workflow._build_dag = build_with_hooks
     if not is_module:
         mend_short_log(workflow)
+
+
+def start_the_warm_server(workflow: Any) -> None:
+    """Not for a scheduler's jobs, which would escape their allocation on this host."""
+    jobs = 0
+    with Feature("each job starts a Python of its own").if_it_fits():
+        jobs = len(list(workflow.dag.needrun_jobs())) if workflow.local_exec else 0
+    warm_server.start(jobs)
 
 
 def close_the_run(workflow: Any, results: Path) -> None:
