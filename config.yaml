@@ -10,6 +10,11 @@ processes: # a value of null drops an entry
   double_well: { potential: "(x**2 - 4)**2 / 8", simulation: { integrator: heun } }
   power_law_4: { model: power_law, alpha: 4, simulation: { integrator: heun } }
   power_law_6: { model: power_law, alpha: 6, simulation: { integrator: heun } }
+  # No diffusions. They answer the paper's open questions.
+  hold: { model: hold, alpha: 4, phi: 0.9 }
+  copula: { model: copula, alpha: 4, phi: 0.9 }
+  volatility: { model: volatility, spread: 0.5, phi: 0.98 }
+  frozen: { model: frozen, spread: 0.5, gamma: 0.1, simulation: { pieces: 32 } }
 
 simulation:
   length: 1000000 # samples kept

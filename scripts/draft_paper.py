@@ -30,7 +30,8 @@ def main(arguments: Namespace) -> None:
     write_latex(
         numbers, parameters, macros(sections, claims, read_table(arguments.errata, "errata")[0])
     )
-    write_latex(paper, parameters, document(sections, arguments.outline["overviews"]))
+    overviews, answers = arguments.outline["overviews"], arguments.outline.get("answers", [])
+    write_latex(paper, parameters, document(sections, overviews, answers))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from lagcount.artifacts.npz import read_record
 from lagcount.errors import InputError
 from lagcount.presenting.figure_style import house_style
 from lagcount.replication.comparison import Comparison
-from lagcount.replication.figures import overview_figures, process_figures
+from lagcount.replication.figures import overview_figures, process_figures, question_figures
 from lagcount.workflow.scripting import check_one_each, new_parser, run
 
 OF_ONE = {
@@ -16,8 +16,10 @@ OF_ONE = {
     for draw in (process_figures.surface, process_figures.contributions, process_figures.collapse)
 }
 OF_MANY = {
-    draw.__name__: draw
-    for draw in (overview_figures.histogram, overview_figures.truncation, overview_figures.entropy)
+    "histogram": overview_figures.histogram,
+    "truncation": overview_figures.truncation,
+    "entropy": overview_figures.entropy,
+    "information": question_figures.information,
 }
 
 parser = new_parser(__doc__, output="the .pdf and .png files to write", nargs="+")

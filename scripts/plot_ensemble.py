@@ -1,20 +1,25 @@
-"""Draw the ensemble average beside the time average and the theory."""
+"""Draw what an ensemble gives beside what the series gives, and the theory."""
 
 from argparse import Namespace
 from pathlib import Path
 
 from lagcount.artifacts.documents import write_figure
 from lagcount.artifacts.npz import read_record
+from lagcount.errors import InputError
 from lagcount.presenting.figure_style import house_style
 from lagcount.replication.comparison import Comparison
 from lagcount.replication.figures.overview_figures import averages
+from lagcount.replication.figures.question_figures import lost_share
 from lagcount.simulation.ensemble import Ensemble
 from lagcount.workflow.scripting import check_one_each, new_parser, run
+
+FIGURES = {"ensemble": averages, "kappa": lost_share}
 
 parser = new_parser(__doc__, output="the .pdf and .png files to write", nargs="+")
 parser.add_argument("--comparisons", type=Path, nargs="+", required=True, help="one a process")
 parser.add_argument("--ensembles", type=Path, nargs="+", required=True, help="in the same order")
 parser.add_argument("--titles", nargs="+", required=True, help="in the same order")
+parser.add_argument("--kind", choices=FIGURES, default="ensemble", help="kappa needs heavy tails")
 
 
 def main(arguments: Namespace) -> None:
@@ -25,9 +30,14 @@ def main(arguments: Namespace) -> None:
     ):
         comparison, of_series = read_record(files[0], "comparison", Comparison)
         ensemble, of_ensemble = read_record(files[1], "ensemble", Ensemble)
+        if (
+            arguments.kind == "kappa"
+            and not comparison.tail.tail_edges.size * ensemble.shell_edges.size
+        ):
+            raise InputError(f"{title} has no paths across a power-law tail. Leave it out.")
         pairs[title], parameters[title] = (comparison, ensemble), of_ensemble | of_series
     with house_style():
-        figure = averages(pairs)
+        figure = FIGURES[arguments.kind](pairs)
         for path in arguments.out:
             write_figure(path, parameters, figure)
 

@@ -18,7 +18,7 @@ def main(arguments: Namespace) -> None:
     simulation = Simulation.parse(arguments.simulation)
     parameters = {
         "process": process.describe(),
-        "simulation": simulation.model_dump(),
+        "simulation": simulation.used_by(process),
         "mean": process.mean,
         "replicate": arguments.replicate,
     }

@@ -21,7 +21,8 @@ def main(arguments: Namespace) -> None:
     process, simulation = make_process(**arguments.process), Simulation.parse(arguments.simulation)
     paths = whole_number("--paths", arguments.paths, least=1)
     lags = Estimation.parse(arguments.estimation).chosen_lags
-    parameters = {"process": process.describe(), "simulation": simulation.stepping, "paths": paths}
+    stepping = simulation.stepping(process)
+    parameters = {"process": process.describe(), "simulation": stepping, "paths": paths}
     ensemble = ensemble_average(process, simulation, paths, lags)
     write_record(arguments.out, "ensemble", parameters, ensemble)
 

@@ -18,6 +18,11 @@ States = NDArray[np.uint16]
 Real = float | Floats
 
 
+def nothing() -> Floats:
+    """The default of a field that older files lack."""
+    return np.empty(0)
+
+
 def in_time_units(lags: Ints, interval: float) -> np.ndarray:
     """Lags as times, without the rounding error of 3 × 0.1."""
     return (

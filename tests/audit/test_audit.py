@@ -85,8 +85,12 @@ def audit(original, tmp_path, monkeypatch, capsys):
 def vouch_for(name):
     """Forge the manifest, as someone who wanted to hide a change would."""
     manifest = json.loads(Path("results/manifest.json").read_text())
-    entry = next(entry for entry in manifest["artifacts"] if entry["path"] == name)
-    entry["sha256"] = hashlib.sha256(Path(name).read_bytes()).hexdigest()
+    digest = hashlib.sha256(Path(name).read_bytes()).hexdigest()
+    for entry in manifest["artifacts"]:
+        if entry["path"] == name:
+            entry["sha256"] = digest
+        if name in entry["input_hashes"]:
+            entry["input_hashes"][name] = digest
     Path("results/manifest.json").write_text(json.dumps(manifest))
 
 
@@ -200,8 +204,29 @@ def test_a_verdict_must_follow_from_its_numbers(audit):
         changed = artifact.data | {"factorisation_test": test, "factorises": answer}
         write_json(Path(MINE, "summary.json"), "summary", artifact.parameters, changed)
         vouch_for(f"{MINE}/summary.json")
-        # The page that was made from the old summary is stale in any case.
-        assert ("summary.json fails" in audit()) == (answer is not False)
+        assert ("summary.json fails" in audit(passes=None)) == (answer is not False)
+
+
+@pytest.mark.parametrize(
+    "key", ["information", "information_stderr", "kappa", "kappa_stderr", "shell_contributions"]
+)
+def test_the_numbers_on_the_open_questions_are_checked(audit, key):
+    shutil.rmtree("results")
+    series, here = f"{RUN}/replicate=0/series.npz", f"{RUN}/b"
+    process = "--process={model: hold, phi: 0.3}"
+    script("simulate", process, "--simulation={length: 9000}", f"--out={series}")
+    script("simulate_ensemble", process, "--paths=50", f"--out={here}/ensemble.npz")
+    script("count", series, "--estimation={bins: 30, max_lag: 3}", f"--out={here}/counts.npz")
+    script("estimate", f"{here}/counts.npz", f"--out={here}")
+    script("compare", f"{here}/counts.npz", "--series", series, f"--out={here}/comparison.npz")
+    write_manifest()
+    audit(passes=True)
+    name = f"{here}/{'ensemble' if key.startswith('shell') else 'comparison'}.npz"
+    with np.load(name) as arrays:
+        forged = dict(arrays) | {key: arrays[key] * (1 + 1e-4)}
+    np.savez(name, **forged)
+    vouch_for(name)
+    assert re.search(rf"{name} fails: {key}\b", audit())
 
 
 def test_tables_with_nothing_behind_them_fail(audit):

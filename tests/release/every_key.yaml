@@ -8,6 +8,10 @@ processes:
   double_well: { potential: "(x**2 - 4)**2 / 8 + a*x", a: 0.1, diffusion: 1.5 }
   walled: { drift: "-b*x", parameters: { b: 1 }, walls: [-2, null] }
   rooted: { drift: "2 - x", diffusion: "x", walls: [0, null], simulation: { integrator: heun } }
+  hold: { model: hold, alpha: 5, phi: 0.5 }
+  copula: { model: copula, alpha: 5, phi: 0.5 }
+  volatility: { model: volatility, spread: 0.3, phi: 0.5 }
+  frozen: { model: frozen, spread: 0.3, gamma: 1, simulation: { pieces: 2 } }
 simulation: { length: 500, interval: 0.5, dt: 0.01, x0: 0.1, seed: 2, replicates: 2, ensemble: 40 }
 estimation: { bins: 10, max_lag: 8, estimator: standard }
 calibration: { runs: 3, length: 500, seed: 2 }

@@ -84,3 +84,17 @@ def test_formulas_that_differ_only_in_a_sign_have_different_paths():
     first, second = (result_paths.process_key(cases[name]) for name in "ab")
     assert first != second
     assert first.startswith("formula/drift=1_x-")
+
+
+def test_a_drawn_process_is_keyed_by_no_step_and_is_not_swept_by_one():
+    config = config_with("simulation: {dt: [0.01, 0.02], x0: 3}")
+    assert "hold" not in config.sweeps
+    assert "hold" not in config.fitted
+    assert result_paths.simulation_key(config.leads["hold"]).endswith("/length=1000000+seed=1")
+
+
+@pytest.mark.parametrize(("max_lag", "pieces"), [(50, 32), (10_000, 10), (500_000, 1)])
+def test_pieces_add_up_to_the_length_and_outlast_the_lags(max_lag, pieces):
+    frozen = config_with(f"estimation: {{max_lag: {max_lag}, log_lags: 9}}").leads["frozen"]
+    assert frozen.repeats.replicates == pieces
+    assert frozen.simulation.length == 10**6 // pieces

@@ -77,6 +77,8 @@ LAG_KEYS = {"max_lag", "lags", "log_lags"}
 LEADS = list(CONFIG.leads.values())
 ENSEMBLES = {result_paths.ensemble_key(case): case for case in CONFIG.buildable}
 DRAWINGS = catalogue.drawings(CONFIG)
+WITH_ENSEMBLES = catalogue.ensemble_drawings(CONFIG)
+MODEL_FILES = {name: Path(inspect.getfile(model)) for name, model in MODELS.items()}
 
 
 def one_of(names):
@@ -100,8 +102,10 @@ def step(name, case_of=None):
 
     # Snakemake does not watch a param that takes `resources`, so a moved folder reruns nothing.
     def command(wildcards, resources):
-        others = set(MODELS.values()) - {type(case_of(wildcards).process)} if case_of else ()
-        code = code_digest(script, frozenset(Path(inspect.getfile(model)) for model in others))
+        others = ()
+        if case_of:
+            others = set(MODEL_FILES.values()) - {MODEL_FILES[case_of(wildcards).process.model]}
+        code = code_digest(script, frozenset(others))
         places = "--results", RESULTS, "--receipts", Receipts(RESULTS).folder.absolute()
         python = job_python(IN_CONDA, job_demands.is_brief(resources.get("runtime")))
         return [*python, script, "--code", code, *places]

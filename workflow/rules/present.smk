@@ -79,14 +79,16 @@ rule report_series:
 
 rule plot_ensemble:
     input:
-        comparisons=[result_paths.comparison_file(case) for case in LEADS],
-        ensembles=[result_paths.ensemble_file(case) for case in LEADS],
+        comparisons=lambda w: [result_paths.comparison_file(c) for c in WITH_ENSEMBLES[w.kind]],
+        ensembles=lambda w: [result_paths.ensemble_file(c) for c in WITH_ENSEMBLES[w.kind]],
     output:
-        reported(result_paths.figure_files("ensemble"), EVERY_PROCESS, "Ensemble"),
+        reported(result_paths.figure_files("{kind}"), EVERY_PROCESS, lambda w: w.kind.capitalize()),
     log:
-        "logs/plot_ensemble/ensemble.log",
+        "logs/plot_ensemble/{kind}.log",
     benchmark:
-        "logs/plot_ensemble/ensemble.benchmark.tsv"
+        "logs/plot_ensemble/{kind}.benchmark.tsv"
+    wildcard_constraints:
+        kind=one_of(WITH_ENSEMBLES),
     localrule: True
     conda:
         ENVIRONMENT
@@ -94,10 +96,10 @@ rule plot_ensemble:
         **asking(),
     params:
         step=step("plot_ensemble"),
-        caption=CAPTIONS["ensemble"],
-        titles=[case.title for case in LEADS],
+        caption=lambda w: CAPTIONS[w.kind],
+        titles=lambda w: [case.title for case in WITH_ENSEMBLES[w.kind]],
     shell:
-        "{params.step:q} --comparisons {input.comparisons:q}"
+        "{params.step:q} --kind {wildcards.kind} --comparisons {input.comparisons:q}"
         " --ensembles {input.ensembles:q} --titles {params.titles:q} --out {output:q}"
         " 2>&1 | tee {log:q}"
 

@@ -12,7 +12,7 @@ rule simulate:
     params:
         step=step("simulate", lambda w: SIMULATIONS[w.simulation][0]),
         process=lambda w: json.dumps(SIMULATIONS[w.simulation][0].process.describe()),
-        simulation=lambda w: SIMULATIONS[w.simulation][0].simulation.model_dump_json(),
+        simulation=lambda w: json.dumps(SIMULATIONS[w.simulation][0].sampling),
         replicate=lambda w: SIMULATIONS[w.simulation][1],
     shell:
         "{params.step:q} --process {params.process:q}"
@@ -34,7 +34,7 @@ rule simulate_ensemble:
     params:
         step=step("simulate_ensemble", lambda w: ENSEMBLES[w.ensemble]),
         process=lambda w: json.dumps(ENSEMBLES[w.ensemble].process.describe()),
-        simulation=lambda w: json.dumps(ENSEMBLES[w.ensemble].simulation.stepping),
+        simulation=lambda w: json.dumps(ENSEMBLES[w.ensemble].stepping),
         paths=lambda w: ENSEMBLES[w.ensemble].ensemble_paths,
         lags=lambda w: ENSEMBLES[w.ensemble].estimation.model_dump_json(include=LAG_KEYS),
     shell:

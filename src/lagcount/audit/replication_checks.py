@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from lagcount.audit.findings import TOLERANCE, Findings
+from lagcount.audit.question_checks import check_information, check_kappa
+from lagcount.audit.series_checks import runs_behind
 
 # The table and the column that each array of a comparison is taken from.
 _COPIES = {
@@ -20,6 +22,11 @@ _COPIES = {
     "truncated": ("truncation", "autocovariance"),
     "entropy": ("entropy", "conditional_entropy"),
 }
+# Older comparisons lack these.
+_LATER_COPIES = {
+    "correlation": ("acf", "autocorrelation"),
+    "correlation_stderr": ("acf", "autocorrelation_stderr"),
+}
 
 
 def check_comparison(findings: Findings, name: str) -> None:
@@ -29,11 +36,18 @@ def check_comparison(findings: Findings, name: str) -> None:
     comparison.equals("lags", times, TOLERANCE * times)
     comparison.equals("edges", tensor["edges"])
     comparison.equals("pair_counts", tensor["counts"][1])
-    for key, (table, column) in _COPIES.items():
+    for key, (table, column) in (
+        _COPIES | (_LATER_COPIES if "correlation" in comparison else {})
+    ).items():
         original = folder.content(f"{here}/{table}.parquet")[column]
         comparison.equals(key, original.reshape(comparison[key].shape))
     if (exact := exact_autocovariance(parameters["process"], times)) is not None:
         comparison.equals("analytic", exact, TOLERANCE * exact[0])
+    if np.size(comparison.content.get("information", ())):
+        check_information(comparison, runs_behind(folder, here, parameters), tensor["lags"])
+    if np.size(comparison.content.get("kappa", ())):
+        exact_sums = folder.content(f"{here}/contributions.parquet")["contribution"]
+        check_kappa(comparison, tensor, exact_sums.reshape(times.size, -1))
 
 
 def check_table(findings: Findings, name: str) -> None:
@@ -81,10 +95,18 @@ def check_claims(findings: Findings, name: str) -> None:
 
 
 def exact_autocovariance(process: dict[str, Any], times: np.ndarray) -> np.ndarray | None:
-    """For the paper's three processes. None for any other."""
+    """For the processes whose R has a closed form. None for any other."""
     model, times = "observable" not in process and process["model"], times[:, None]
     if model == "ou":
         return np.exp(-process["gamma"] * times[:, 0]) / process["gamma"]
+    if model == "hold":
+        return process["phi"] ** times[:, 0] / (process["alpha"] - 3)
+    if model == "volatility":
+        return math.exp(2 * process["spread"] ** 2) * (times[:, 0] == 0)
+    if model == "frozen":
+        return (
+            np.exp(2 * process["spread"] ** 2 - process["gamma"] * times[:, 0]) / process["gamma"]
+        )
     if model == "square_well":
         n, width = np.arange(1.0, 2000), process["half_width"]
         weights = (32 * width * n / (math.pi * (4 * n**2 - 1)) ** 2) ** 2

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from lagcount.errors import InputError
 
 DATA_SUFFIXES = ".parquet", ".npz", ".json"
-_KNOWN_VERSION = 1
+_KNOWN_VERSION, _HEADER_BYTES = 1, 128
 _RECORD = "format_version", "kind", "parameters", "metadata"
 
 
@@ -104,7 +104,9 @@ class Folder:
         if not name.endswith(".npz"):
             return list(self.content(name))
         with np.load(self.path(name), allow_pickle=False) as archive:
-            return [key for key in archive if key not in _RECORD]
+            # An empty array is no more than its header.
+            sizes = {key: archive.zip.getinfo(f"{key}.npy").file_size for key in archive}
+        return [key for key, size in sizes.items() if key not in _RECORD and size > _HEADER_BYTES]
 
     def content(self, name: str) -> dict[str, Any]:
         """Columns or arrays by name. The inner keys of JSON are joined to the outer by a dot."""

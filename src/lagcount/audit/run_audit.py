@@ -12,6 +12,7 @@ from lagcount.audit.column_checks import check_cross, check_derived
 from lagcount.audit.findings import TOLERANCE, Findings
 from lagcount.audit.latex_checks import LATEX_RULES, check_latex
 from lagcount.audit.model_checks import check_model
+from lagcount.audit.question_checks import check_shells
 from lagcount.audit.results_folder import DATA_SUFFIXES, Folder
 from lagcount.audit.series_checks import check_series
 from lagcount.audit.summary_checks import check_overview
@@ -27,6 +28,7 @@ _CHECKS: dict[tuple[str, str], Check] = {
     ("cross", ".parquet"): check_cross,
     ("fit_model", ".json"): check_model,
     ("compare", ".npz"): replication_checks.check_comparison,
+    ("simulate_ensemble", ".npz"): check_shells,
     ("tabulate_process", ".parquet"): replication_checks.check_table,
     ("summarise_sweep", ".parquet"): replication_checks.check_sweep,
     ("judge_claims", ".parquet"): replication_checks.check_claims,

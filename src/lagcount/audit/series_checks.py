@@ -18,7 +18,7 @@ def check_series(findings: Findings, counts: str) -> None:
     """For one counts.npz, and the estimates beside it."""
     folder, here = findings.folder, PurePosixPath(counts).parent
     parameters = folder.entries[counts]["parameters"]
-    tensor, runs = findings.open(counts), _runs(folder, here, parameters)
+    tensor, runs = findings.open(counts), runs_behind(folder, here, parameters)
     series, names = describe(runs), [f"{here}/{table}.parquet" for table in _TABLES]
     has_estimates = any(name in folder.entries for name in (*names, f"{here}/summary.json"))
     summary = findings.open(f"{here}/summary.json") if has_estimates else None
@@ -52,7 +52,7 @@ def check_series(findings: Findings, counts: str) -> None:
     check_summary(summary, tensor, series, right["autocorrelation"], step, was_fitted)
 
 
-def _runs(folder: Folder, here: PurePosixPath, parameters: dict[str, Any]) -> list[np.ndarray]:
+def runs_behind(folder: Folder, here: PurePosixPath, parameters: dict[str, Any]) -> list[np.ndarray]:
     if "source" in parameters:
         lengths = [run["length"] for run in parameters["source"]["runs"]]
         return np.split(folder.series(f"{here}/series.npz"), np.cumsum(lengths)[:-1])

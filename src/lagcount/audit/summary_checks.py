@@ -48,6 +48,11 @@ def check_summary(
     # Nor had the second a verdict.
     if "verdict" in summary:
         _check_the_verdict(summary, tensor, series)
+    if "hidden_memory" in summary:
+        keys = "hidden_memory", "hidden_memory_in_size", "hidden_memory_time"
+        holds, in_size, time = (summary.content[key] for key in keys)
+        is_sound = (in_size is not None) == bool(holds) and (time is None or (holds and time >= 1))
+        summary.obeys(keys, is_sound, "only a hidden memory has a kind and a time")
 
 
 def check_overview(findings: Findings, name: str) -> None:

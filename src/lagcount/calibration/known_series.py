@@ -27,7 +27,7 @@ class Subject:
         return float(2 * covariances.sum() / covariances[0] - 1)
 
 
-def _langevin(model: str, **parameters: Any) -> Subject:
+def _simulated(model: str, **parameters: Any) -> Subject:
     return Subject(
         lambda length, seed, run: simulate(
             model, length=length, seed=seed, replicate=run, **parameters
@@ -59,22 +59,25 @@ def _autoregressions(*polynomials: list[float]) -> Subject:
 
 
 @kernel
-def _garch(normals: Floats) -> Floats:
-    """GARCH(1, 1) of unit variance, whose fourth moment just fails to exist."""
+def garch(normals: Floats, reaction: float, persistence: float) -> Floats:
+    """GARCH(1, 1) of unit variance."""
     variance, returns = 1.0, np.empty(normals.size)
     for i in range(normals.size):
         returns[i] = np.sqrt(variance) * normals[i]
-        variance = 0.02 + 0.15 * returns[i] ** 2 + 0.83 * variance
+        variance = 1 + reaction * (returns[i] ** 2 - 1) + persistence * (variance - 1)
     return returns
 
 
 SUBJECTS = {
-    "ou": _langevin("ou"),
-    "square_well": _langevin("square_well"),
-    "delta": _langevin("delta"),
-    **{f"power_law_{alpha}": _langevin("power_law", alpha=alpha) for alpha in (4, 5, 6)},
+    "ou": _simulated("ou"),
+    "square_well": _simulated("square_well"),
+    "delta": _simulated("delta"),
+    **{f"power_law_{alpha}": _simulated("power_law", alpha=alpha) for alpha in (4, 5, 6)},
+    "hold": _simulated("hold"),
+    "copula": _simulated("copula"),
+    # Its fourth moment just fails to exist.
     "garch": Subject(
-        lambda length, seed, run: _garch(_normals(1, length, seed, run)[0])[_BURN_IN:],
+        lambda length, seed, run: garch(_normals(1, length, seed, run)[0], 0.15, 0.83)[_BURN_IN:],
         lambda lags: (lags == 0).astype(float),
     ),
     "ar1": _autoregressions([1, -0.9]),

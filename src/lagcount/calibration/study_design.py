@@ -8,6 +8,12 @@ _LANDSCAPES = "harmonic", "two_wells", "three_wells", "square_root", "slow_patch
 PARTS = {
     "coverage": (
         "ou", "square_well", "delta", "power_law_4", "power_law_5", "power_law_6", "garch",
+        "hold", "copula",
+    ),
+    "hidden_memory": (
+        "garch_0.1_0.85", "garch_0.15_0.83", "garch_0.05_0.93", "volatility_0.5_0.98",
+        "volatility_0.3_0.9", "white", "ar_0.5", "ar_0.9", "ar_-0.9", "oscillator", "lognormal",
+        "metropolis", "metropolis_long_steps", "metropolis_student", "double_well",
     ),
     "verdicts": ("ou", "square_well", "delta", "two_scales"),
     "integrated_time": ("ar1", "two_scales", "oscillator"),

@@ -65,6 +65,11 @@ def _verdicts(trials: pd.DataFrame) -> Scores:
     return _answers(trials, "factorises", "single_exponential")
 
 
+def _hidden_memory(trials: pd.DataFrame) -> Scores:
+    yield from _answers(trials, "hidden_memory", "hidden_memory_in_size")
+    yield "median time", "lagcount", 0, trials["time"].dropna().median()
+
+
 def _answers(trials: pd.DataFrame, *questions: str) -> Scores:
     for question in questions:
         for answer in ("True", "False"):
@@ -218,6 +223,7 @@ _CUTTERS = "pymbar", "red-molsim"
 _SCORERS = {
     "coverage": _coverage,
     "verdicts": _verdicts,
+    "hidden_memory": _hidden_memory,
     "integrated_time": _integrated_time,
     "correlation": _coverage,
     "clean": _mean,

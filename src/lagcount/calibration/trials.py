@@ -14,6 +14,7 @@ from lagcount.calibration.column_cases import FORMULA_CASES, GREEN_KUBO_CASES, P
 from lagcount.calibration.flawed_series import FLAWS, ROTORS, SERIES
 from lagcount.calibration.hard_cases import CASES, FITTED_OUT, Case
 from lagcount.calibration.known_series import SUBJECTS, Subject
+from lagcount.calibration.memory_cases import MEMORY_CASES
 from lagcount.calibration.nonlinear_cases import NONLINEAR_CASES
 from lagcount.calibration.study_design import PARTS, Calibration
 from lagcount.errors import InputError
@@ -81,6 +82,13 @@ def _verdicts(subject: Subject, design: Calibration) -> Rows:
         }
 
 
+def _hidden_memory(case: Case, design: Calibration) -> Rows:
+    for run, x in _draws(case, design):
+        summary = analyze(list(x), max_lag=1, threads=1).summary
+        answers = {key: str(summary[key]) for key in ("hidden_memory", "hidden_memory_in_size")}
+        yield {"run": run, "time": summary["hidden_memory_time"] or np.nan} | answers
+
+
 def _integrated_time(subject: Subject, design: Calibration) -> Rows:
     truth = subject.tau_int
     for run in range(design.runs):
@@ -145,6 +153,7 @@ def _acid(size: tuple[int, int], design: Calibration) -> Rows:
 _PARTS: dict[str, tuple[Callable[[Any, Calibration], Rows], dict[str, Any]]] = {
     "coverage": (_coverage, SUBJECTS),
     "verdicts": (_verdicts, SUBJECTS),
+    "hidden_memory": (_hidden_memory, MEMORY_CASES),
     "integrated_time": (_integrated_time, SUBJECTS),
     "correlation": (_correlation, CASES),
     "clean": (_mean, CASES),

@@ -10,6 +10,7 @@ from lagcount.counting.tally import Tally
 from lagcount.estimates.autocorrelation import timescales
 from lagcount.estimates.autocorrelation.error_budget import Budget, error_budget
 from lagcount.estimates.autocorrelation.extremes import Extremes
+from lagcount.estimates.autocorrelation.hidden_memory import hidden_memory
 from lagcount.estimates.autocorrelation.tabulate import tabulate
 from lagcount.estimates.autocorrelation.tail_fit import Tail
 from lagcount.estimates.checks.known_warnings import run_checks, verdict_and_warnings, warning
@@ -52,6 +53,7 @@ def _summarise(tally: Tally, series: Diagnostics, budget: Budget, tables: Tables
         "known_mean": finite(tally.known_mean),
         **memory_and_start(series),
         **memory_in_full(series),
+        **hidden_memory(tally.coarse).summary,
         "factorises": factorisation.holds,
         "factorisation_test": _test(factorisation, timescales.FACTORISATION_THRESHOLD),
         "single_exponential": exponential.test.holds,

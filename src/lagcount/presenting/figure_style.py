@@ -8,6 +8,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import ScalarFormatter
 
 from lagcount.arrays import usual_float_errors
 from lagcount.global_state import TURN
@@ -29,7 +30,6 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.limits": (-3, 5),
-    "axes.formatter.use_mathtext": True,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "lines.linewidth": 1.1,
@@ -56,7 +56,21 @@ def new_figure(
     figure = Figure(
         figsize=(matplotlib.rcParams["figure.figsize"][0], height), layout="constrained"
     )
-    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for ax in axes:
+        ax.xaxis.set_major_formatter(Ticks())
+        ax.yaxis.set_major_formatter(Ticks())
+    return figure, axes
+
+
+class Ticks(ScalarFormatter):
+    """Only the power of ten is a formula. As formulas, the ticks take a third of the time."""
+
+    def get_offset(self) -> str:
+        self.set_useMathText(True)
+        offset = super().get_offset()
+        self.set_useMathText(False)
+        return offset
 
 
 def points(index: int) -> dict[str, Any]:

@@ -24,7 +24,10 @@ _BRIEF = 1.5
 
 def opening(summary: dict[str, Any], source: Source) -> list[str]:
     first = _mean if summary.get("known_mean") is None else _integral
-    return [first(summary, source), _memory(summary, source), _trust(summary, source)]
+    memory = _memory(summary, source)
+    if summary.get("hidden_memory"):
+        memory += f" {_hidden_memory(summary, source)}"
+    return [first(summary, source), memory, _trust(summary, source)]
 
 
 def _integral(summary: dict[str, Any], source: Source) -> str:
@@ -84,11 +87,27 @@ def _memory(summary: dict[str, Any], source: Source) -> str:
     if time < 1 / _BRIEF and (summary["lag1"] or 0) < 0:
         lasting = f", and {remembers}" if lasts > 2 * _BRIEF else ""
         return f"It tends to reverse from one sample to the next{lasting}, so its {worth}."
+    if lasts < _BRIEF and summary.get("hidden_memory"):
+        return f"It is hardly correlated, so for the mean its {worth}."
     if lasts < _BRIEF:
         return f"It remembers little from one sample to the next, so its {worth}."
     if lasts > _BRIEF * time:
         return f"It {remembers}, but swings back, so its {worth}."
     return f"It {remembers}, so its {worth}."
+
+
+def _hidden_memory(summary: dict[str, Any], source: Source) -> str:
+    time = summary["hidden_memory_time"]
+    lasts = f"about {_rounded_span(time, source)}" if time else "as long as the record can show"
+    if summary["hidden_memory_in_size"]:
+        return (
+            f"But the size of the values is remembered for {lasts}, which ρ cannot see: "
+            "large swings follow large ones."
+        )
+    return (
+        f"But values depend on earlier ones for {lasts}, in a way that ρ cannot see, "
+        "and not mainly in their size."
+    )
 
 
 def _rounded_span(samples: float, source: Source) -> str:

@@ -16,6 +16,25 @@ _ROUND_LAGS = np.outer(10 ** np.arange(12), [1, 2, 5]).ravel()
 _MOST_LAGS_SHOWN, _MOST_RUNS_SHOWN = 8, 10
 _WIDTH = 96
 ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
+# What each key of the summary is called, and what its answers mean.
+SHAPE_TESTS: dict[str, tuple[str, dict[bool | None, str]]] = {
+    "factorises": (
+        "ρ is carried by",
+        {
+            True: "the same values at every lag",
+            False: "other values at long lags than at short ones",
+            None: "cannot tell whether the same values at every lag",
+        },
+    ),
+    "single_exponential": (
+        "timescales",
+        {
+            True: "one: ρ falls as a single exponential",
+            False: "several, or an oscillation: ρ is no single exponential",
+            None: "cannot tell whether one or several",
+        },
+    ),
+}
 
 
 def reading_lines(source: Source, missing: list[int]) -> list[str]:
@@ -109,8 +128,7 @@ def headline(summary: dict[str, Any], source: Source) -> dict[str, str]:
         "∫ R dτ": integral and _integral(summary),
         "period": summary.get("period") and source.span(summary["period"]),
         "R-hat": summary.get("rhat") and f"{summary['rhat']:.3f}",
-        "factorises": ANSWERS[summary["factorises"]],
-        "single exponential": ANSWERS[summary["single_exponential"]],
+        **{name: words[summary[key]] for key, (name, words) in SHAPE_TESTS.items()},
         "fitted rate": _rate(summary, source),
     }
     return {name: text for name, text in lines.items() if text}
@@ -150,12 +168,12 @@ def _integrated_time(summary: dict[str, Any], source: Source) -> str:
     return text
 
 
-def verdict(holds: bool | None, test: dict[str, Any]) -> str:
+def with_evidence(answer: str, test: dict[str, Any]) -> str:
     if test["statistic"] is None:
-        return f"{ANSWERS[holds]} (too little correlation above the noise)"
+        return f"{answer} (too little correlation above the noise)"
     lower, upper = (significant(test[end], 2) for end in ("lower", "upper"))
     return (
-        f"{ANSWERS[holds]} (residual {test['statistic']:.3f}, from {lower} to {upper}; "
+        f"{answer} (residual {test['statistic']:.3f}, from {lower} to {upper}; "
         f"limit {test['threshold']}; lags to {test['last_lag']})"
     )
 

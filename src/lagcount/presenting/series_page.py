@@ -38,8 +38,8 @@ def render_page(tally: Tally, tables: Tables, summary: dict[str, Any], source: S
         ),
         headline=plain_text.headline(summary, source),
         verdicts={
-            key.replace("_", " "): plain_text.verdict(summary[key], summary[test])
-            for key, test in _TESTS.items()
+            name: plain_text.with_evidence(words[summary[key]], summary[_TESTS[key]])
+            for key, (name, words) in plain_text.SHAPE_TESTS.items()
         },
         budget_note=plain_text.budget_note(summary),
         table=plain_text.short_table(tables, source),

@@ -6,13 +6,17 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 from lagcount.processes.base import Process
 from lagcount.processes.custom import Custom
 from lagcount.processes.delta import Delta
+from lagcount.processes.drawn import DrawnProcess
 from lagcount.processes.ou import OrnsteinUhlenbeck
 from lagcount.processes.power_law import PowerLaw
+from lagcount.processes.random_scale import Frozen, Volatility
+from lagcount.processes.same_density import Copula, Hold
 from lagcount.processes.square_well import SquareWell
 from lagcount.settings import SettingError, entries, suggest
 
-MODELS: dict[str, type[Process]] = {
-    process.model: process for process in (OrnsteinUhlenbeck, SquareWell, Delta, PowerLaw, Custom)
+_DIFFUSIONS = OrnsteinUhlenbeck, SquareWell, Delta, PowerLaw, Custom
+MODELS: dict[str, type[Process | DrawnProcess]] = {
+    process.model: process for process in (*_DIFFUSIONS, Hold, Copula, Volatility, Frozen)
 }
 
 
@@ -24,9 +28,15 @@ class ModelKeywords(TypedDict, total=False):
     scheme: Literal["reflect", "euler"]
     k: float
     alpha: float
+    phi: float
+    spread: float
     observable: str | None
 
 
+@overload
+def make_process(  # type: ignore[overload-overlap]
+    model: Literal["hold", "copula", "volatility", "frozen"], **parameters: Unpack[ModelKeywords]
+) -> DrawnProcess: ...
 @overload
 def make_process(model: str, **parameters: Unpack[ModelKeywords]) -> Process: ...
 @overload
@@ -39,22 +49,23 @@ def make_process(
     walls: Sequence[float | None] | None = None,
     **parameters: Any,
 ) -> Process: ...
-def make_process(model: str | None = None, **parameters: Any) -> Process:
+def make_process(model: str | None = None, **parameters: Any) -> Process | DrawnProcess:
     """Build a process from the keys of its entry in the config.
 
     Parameters
     ----------
-    model : {"ou", "square_well", "delta", "power_law"}, optional
+    model : {"ou", "square_well", "delta", "power_law", "hold", "copula", "volatility", "frozen"}
         Leave it out for a process that is given by a formula.
     **parameters
-        `gamma`, `half_width` and `scheme`, `k` or `alpha`, for those models in turn. Or else a
+        `gamma`, `half_width` and `scheme`, `k` or `alpha`, for the first four in turn. `alpha` and
+        `phi` for the next two. `spread`, with `phi` or `gamma`, for the last two. Or else a
         `potential` or a `drift` in x, with any `diffusion`, `walls` and the formula's constants.
-        An `observable` is recorded in place of x.
+        Of a diffusion, an `observable` is recorded in place of x.
 
     Returns
     -------
     Process
-        With its exact `theory()` and its numerical `spectrum()`.
+        With its exact `theory()` and, if it is a diffusion, its numerical `spectrum()`.
 
     Examples
     --------

@@ -15,19 +15,16 @@ from lagcount.arrays import Floats, usual_float_errors
 from lagcount.errors import InputError
 from lagcount.formulas.formula_tree import Tree, X, evaluate
 from lagcount.formulas.parse_formula import parse
-from lagcount.settings import SettingError, Settings, Text
+from lagcount.processes.stationary import StationaryProcess
+from lagcount.settings import SettingError, Text
 from lagcount.theory.landscape import Landscape, explore
 from lagcount.theory.spectrum import Spectrum
 from lagcount.theory.theory import Theory
 
-_GREEK = {"alpha": "α", "gamma": "γ"}
 
+class Process(StationaryProcess):
+    """A diffusion."""
 
-class Process(Settings):
-    """The fields of a subclass are its keys in the config."""
-
-    model: ClassVar[str]
-    title: ClassVar[str]
     is_symmetric: ClassVar[bool] = False
     """Whether the drift is odd, so that the mean is 0 without any calculation."""
 
@@ -57,15 +54,6 @@ class Process(Settings):
     def domain(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
-    @property
-    def full_title(self) -> str:
-        """The title with the parameters, for one of several entries of a model."""
-        spelt = (
-            f"{_GREEK.get(key, key.replace('_', ' '))} = {value:g}"
-            for key, value in self._formula_parameters().items()
-        )
-        return ", ".join([self.title, *spelt])
-
     def mirrors(self, dt: float) -> tuple[float, float]:
         """Where a simulated path is reflected."""
         return self.domain
@@ -88,7 +76,6 @@ class Process(Settings):
 
     @property
     def mean(self) -> float:
-        """The stationary mean of what is recorded."""
         if self.is_symmetric and not self.observable:
             return 0.0
         return self.landscape.mean(self.observe)
@@ -112,19 +99,12 @@ class Process(Settings):
     def observe(self, x: Floats) -> Floats:
         return evaluate(self._observable_tree, x)
 
-    def describe(self) -> dict[str, Any]:
-        """The config entry that builds this process again."""
-        return {"model": self.model, **self.model_dump(mode="json", exclude_none=True)}
-
     def formula(self, key: str) -> Tree:
         """The tree of the formula under `key`, with the parameters put in."""
         try:
             return parse(getattr(self, key), self._formula_parameters())
         except InputError as error:
             raise SettingError(key, f"the formula {error}") from None
-
-    def _formula_parameters(self) -> dict[str, float]:
-        return {key: value for key, value in self if isinstance(value, float)}
 
     @functools.cached_property
     def _observable_tree(self) -> Tree:

@@ -26,5 +26,9 @@ class PowerLaw(Process):
         return (self.alpha,)
 
     @property
+    def tail_power(self) -> float | None:
+        return None if self.observable else self.alpha
+
+    @property
     def step_limit(self) -> float:
         return 1 / self.alpha

@@ -14,10 +14,14 @@ CAPTIONS = {
     "constant offset from theory is the bias of the time step.",
     "ensemble": "The time average of one long path beside the average over many short ones. With "
     "heavy tails both fall short of theory.",
+    "kappa": "Ours, not the paper's. The share κ of the bound M(L) that truncation at L loses, "
+    "for processes with one density. Bars are 2 standard errors.",
+    "information": "Ours, not the paper's. The information I(τ), which is the entropy less the "
+    "conditional entropy, on up to 16 bins, beside ρ. The axis is linear below 0.001.",
     "drift": "The drift and the diffusion that are fitted to the counts at the first lag, with "
     "their 95% bands, beside those of the simulation. A spline rounds off any jump.",
     "sweep": "The autocovariance and its errors across the members of a sweep.",
     "table": "The autocovariance at each lag: from theory, as the time average and from the "
     "counts, with its errors.",
-    "claims": "Each claim of the paper with its measured value, tolerance and verdict.",
+    "claims": "The paper's claims and ours, each with its measured value, tolerance and verdict.",
 }

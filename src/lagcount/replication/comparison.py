@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lagcount.arrays import Floats, Ints
+from lagcount.arrays import Floats, Ints, nothing
 from lagcount.counting.runs import Run, read, slices
 from lagcount.counting.tally import Tally
 from lagcount.counting.tensor import PairCounts
 from lagcount.estimates.autocorrelation import from_values
 from lagcount.estimates.autocorrelation.from_counts import table_conditional_entropy
 from lagcount.estimates.estimate_tables import Tables, by_lag
+from lagcount.processes.stationary import StationaryProcess
+from lagcount.replication.lagged_information import Information, lagged_information
+from lagcount.replication.lost_share import LostShare, lost_share
 from lagcount.theory.theory import Theory
 
 _CHUNK = 2**20
@@ -57,8 +60,13 @@ class Comparison:
     """The error of a numerical theory, as a share of the variance. 0 for closed forms."""
     histogram_of_series: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """[bin]: the start points, counted by NumPy from the series. Empty if that was not given."""
-    contributions_stderr: Floats = field(default_factory=lambda: np.empty(0))
+    contributions_stderr: Floats = field(default_factory=nothing)
     """[lag, bin], by the jackknife over sections. Older files lack it."""
+    correlation: Floats = field(default_factory=nothing)
+    """ρ, as a time average. Older files lack it and its error."""
+    correlation_stderr: Floats = field(default_factory=nothing)
+    dependence: Information = field(default_factory=Information)
+    tail: LostShare = field(default_factory=LostShare)
 
     @property
     def midpoints(self) -> Floats:
@@ -72,10 +80,14 @@ class Comparison:
 
 
 def compare(
-    tables: Tables, tally: Tally, theory: Theory, lags: np.ndarray, runs: Sequence[Run] = ()
+    tables: Tables,
+    tally: Tally,
+    process: StationaryProcess,
+    lags: np.ndarray,
+    runs: Sequence[Run] = (),
 ) -> Comparison:
     """`lags` are those of the tensor, in units of time."""
-    tensor, edges = tally.tensor, tally.tensor.edges
+    tensor, edges, theory = tally.tensor, tally.tensor.edges, process.theory()
     limits = by_lag(tables.truncation, "limit")[0]
     return Comparison(
         lags=lags,
@@ -106,6 +118,10 @@ def compare(
         theory_error=theory.error,
         histogram_of_series=_plain_histogram(runs, tensor),
         contributions_stderr=from_values.contribution_errors(tally),
+        correlation=tables.acf["autocorrelation"].to_numpy(),
+        correlation_stderr=tables.acf["autocorrelation_stderr"].to_numpy(),
+        dependence=lagged_information(runs, tensor, theory, lags) if runs else Information(),
+        tail=lost_share(tally, theory, lags, limits) if process.tail_power else LostShare(),
     )
 
 

@@ -52,7 +52,10 @@ def macros(sections: Sequence[Section], claims: pd.DataFrame, errata: pd.DataFra
     return "".join(rf"\newcommand{{\{name}}}{{{value}}}" + "\n" for name, value in values.items())
 
 
-def document(sections: Sequence[Section], overviews: Sequence[tuple[str, str]]) -> str:
+def document(
+    sections: Sequence[Section], overviews: Sequence[tuple[str, str]], answers: Sequence[str] = ()
+) -> str:
+    """`answers` are the figures on the paper's open questions."""
     templates = Environment(
         loader=PackageLoader("lagcount.replication"),
         undefined=StrictUndefined,
@@ -67,7 +70,9 @@ def document(sections: Sequence[Section], overviews: Sequence[tuple[str, str]]) 
     )
     templates.filters |= {"tex": escape, "letters": _letters}
     template = templates.get_template("paper.tex")
-    return template.render(sections=sections, overviews=overviews, captions=CAPTIONS)
+    return template.render(
+        sections=sections, overviews=overviews, answers=answers, captions=CAPTIONS
+    )
 
 
 def _of_process(section: Section) -> Mapping[str, object]:
@@ -77,7 +82,7 @@ def _of_process(section: Section) -> Mapping[str, object]:
     inside = (comparison.lower <= comparison.analytic) & (comparison.analytic <= comparison.upper)
     return {
         "Length": f"{simulation['length'] * simulation['replicates']:,}",
-        "Step": f"{simulation['dt']:g}",
+        "Step": f"{simulation.get('dt', 0):g}",
         "Integrator": simulation.get("integrator", "euler").title(),
         "Bins": comparison.edges.size - 1,
         "Least": number(comparison.edges[0], 3),

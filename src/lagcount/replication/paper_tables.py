@@ -65,14 +65,18 @@ def sweep_table(name: str, title: str, summary: dict[str, list[float]]) -> str:
 
 def claims_table(claims: pd.DataFrame) -> str:
     caption = (
-        "The paper's claims, and ours about the drift. One is reproduced if the measured value is "
-        "within the tolerance of the expected one, and corrected if it is so while the printed "
-        "value is not. Undecided means that the series is too short to tell."
+        r"The paper's claims, and ours, which are marked $\ast$. One is reproduced if the measured "
+        "value is within the tolerance of the expected one, and corrected if it is so while the "
+        "printed value is not. Undecided means that the series is too short to tell."
     )
+    for row in claims[claims["deciding_length"].notna()].itertuples():
+        length = number(row.deciding_length, 1)
+        caption += f" For {escape(row.process)}, about {length} samples would decide whether "
+        caption += f"{escape(row.claim)}."
     header = "claim", "process", "verdict", "measured", "expected", "printed", "tolerance"
     rows = (
         [
-            escape(row.claim),
+            escape(row.claim) + r"$^\ast$" * row.is_ours,
             escape(_shortened(row.process)),
             row.verdict.removesuffix(" at this length"),
             _brief(row.measured),

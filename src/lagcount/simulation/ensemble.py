@@ -1,15 +1,22 @@
-"""The ensemble average ⟨ξ(0) ξ(τ)⟩ over many short paths, each from a stationary start."""
+"""The ensemble average ⟨ξ(0) ξ(τ)⟩ over many short paths, from starts whose weights are known."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from lagcount.arrays import Floats, Ints, in_time_units
+from lagcount.arrays import Floats, Ints, in_time_units, nothing
 from lagcount.processes.base import Process
+from lagcount.processes.drawn import DrawnProcess
 from lagcount.simulation.integrator import Integrator, Simulation
+from lagcount.simulation.sampler import Sampler
+from lagcount.theory.power_density import PowerDensity
 
 # Replicates take the spawn keys of length one.
-_STARTS_KEY, _NOISE_KEY = (0, 0), (0, 1)
+_STARTS_KEY, _NOISE_KEY, _TAIL_STARTS_KEY, _TAIL_NOISE_KEY = ((0, key) for key in range(4))
+# Three shells a decade. Past the last, the power law with α = 4 has 10⁻⁶ of its variance.
+SHELLS = np.append(np.outer(10.0 ** np.arange(6), [1, 2, 5]), 1e6)
+TAIL_LAGS = 5
 
 
 @dataclass(frozen=True)
@@ -17,21 +24,78 @@ class Ensemble:
     lags: np.ndarray
     """In units of time."""
     autocovariance: Floats
+    """From stationary starts."""
     stderr: Floats
+    shell_edges: Floats = field(default_factory=nothing)
+    """In |x|. These three are empty unless the tails are a power law, and in older files."""
+    shell_contributions: Floats = field(default_factory=nothing)
+    """[lag, shell]: what starts in the shell add to R, at lag 0 and the next `TAIL_LAGS`."""
+    shell_stderr: Floats = field(default_factory=nothing)
 
 
-def ensemble_average(process: Process, simulation: Simulation, paths: int, lags: Ints) -> Ensemble:
+def ensemble_average(
+    process: Process | DrawnProcess, simulation: Simulation, paths: int, lags: Ints
+) -> Ensemble:
     """`simulation` gives the step, the interval and the seed. `lags` rise from 0."""
-    integrator = Integrator(process, simulation, _NOISE_KEY)
-    generator = np.random.default_rng(
-        np.random.SeedSequence(simulation.seed, spawn_key=_STARTS_KEY)
-    )
-    starts = np.clip(process.landscape.quantiles(generator.random(paths)), *integrator.mirrors)
-    mean, sums = process.mean, np.zeros((2, lags.size))
-    for positions in integrator.paths(starts, int(lags[-1])):
-        values = process.observe(positions[:, lags]) - mean
-        products = values[:, :1] * values
+    generator, sums = _generator(simulation, _STARTS_KEY), np.zeros((2, lags.size))
+    if isinstance(process, Process):
+        starts = process.landscape.quantiles(generator.random(paths))
+    else:
+        starts = generator.standard_normal((paths, 2))
+    for products in _products(process, simulation, _NOISE_KEY, starts, lags):
         sums += products.sum(axis=0), (products**2).sum(axis=0)
     average, mean_square = sums / paths
     stderr = np.sqrt(np.maximum(mean_square - average**2, 0) / max(paths - 1, 1))
-    return Ensemble(in_time_units(lags, simulation.interval), average, stderr)
+    shells = _across_the_tail(process, simulation, paths, lags[: 1 + TAIL_LAGS])
+    return Ensemble(in_time_units(lags, simulation.interval), average, stderr, *shells)
+
+
+def _across_the_tail(
+    process: Process | DrawnProcess, simulation: Simulation, paths: int, lags: Ints
+) -> tuple[Floats, ...]:
+    """A series ends at its largest value, but a path can start anywhere.
+
+    The weight of each start is its share of M in its shell. That M is known, so only the share of
+    it that lasts is left to chance. The process is even, so one side stands for both.
+    """
+    if process.tail_power is None:
+        return ()
+    law, generator = PowerDensity(process.tail_power), _generator(simulation, _TAIL_STARTS_KEY)
+    variances = -np.diff(law.variance_beyond(SHELLS))
+    # A steep tail soon holds nothing that a float can add up.
+    edges = SHELLS[: 1 + np.count_nonzero(variances > 1e-100)]
+    size = min(max(paths // 5, 100), 4000)
+    x = np.exp(generator.uniform(np.log(edges[:-1]), np.log(edges[1:]), (size, edges.size - 1)).T)
+    starts = x.ravel()
+    if isinstance(process, DrawnProcess):
+        starts = np.column_stack([law.scores(starts), np.zeros(x.size)])
+    products = np.concatenate([*_products(process, simulation, _TAIL_NOISE_KEY, starts, lags)])
+    lasting = (products / products[:, :1]).T.reshape(-1, *x.shape)
+    weights = x**3 * law.density(x)
+    weights /= weights.sum(axis=1, keepdims=True)
+    shares = np.sum(weights * lasting, axis=2)
+    errors = np.linalg.norm(weights * (lasting - shares[..., None]), axis=2)
+    return edges, variances[: len(x)] * shares, variances[: len(x)] * errors
+
+
+def _products(
+    process: Process | DrawnProcess,
+    simulation: Simulation,
+    spawn_key: tuple[int, ...],
+    starts: Floats,
+    lags: Ints,
+) -> Iterator[Floats]:
+    """[path, lag], in chunks. A start is a position, or the state of a process that is drawn."""
+    if isinstance(process, Process):
+        integrator = Integrator(process, simulation, spawn_key)
+        paths = integrator.paths(starts.clip(*integrator.mirrors), int(lags[-1]))
+        chunks = (process.observe(positions[:, lags]) for positions in paths)
+    else:
+        sampler = Sampler(process, simulation.interval, simulation.noise(spawn_key))
+        chunks = (values[:, lags] for values in sampler.paths(starts, int(lags[-1])))
+    mean = process.mean
+    return ((values[:, :1] - mean) * (values - mean) for values in chunks)
+
+
+def _generator(simulation: Simulation, spawn_key: tuple[int, ...]) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(simulation.seed, spawn_key=spawn_key))

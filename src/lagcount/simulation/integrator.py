@@ -3,22 +3,26 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal, Self, Unpack, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
-from pydantic import model_serializer, model_validator
+from pydantic import model_serializer
 
 from lagcount.arrays import Floats, room_for
 from lagcount.errors import InputError
 from lagcount.jit import specialised
 from lagcount.processes import ModelKeywords, make_process
 from lagcount.processes.base import Process
+from lagcount.processes.drawn import DrawnProcess
 from lagcount.progress import progress_bar
 from lagcount.settings import Count, Number, Positive, SettingError, Settings, Whole
+from lagcount.simulation.sampler import Sampler
 from lagcount.simulation.steps import step_loop
 
 # A call of the loop costs as much as thousands of steps. Larger chunks would need more memory.
 _STEPS_PER_CHUNK = 2**20
+# A process that is drawn exactly has no use for these.
+STEP_KEYS = {"dt", "x0", "integrator"}
 
 
 class Simulation(Settings):
@@ -47,23 +51,21 @@ class Simulation(Settings):
     def substeps(self) -> int:
         return round(self.interval / self.dt)
 
-    @property
-    def stepping(self) -> dict[str, Any]:
-        """The settings that a path from any start, of any length, depends on."""
-        return self.model_dump(exclude={"length", "x0"})
+    def used_by(self, process: Process | DrawnProcess) -> dict[str, Any]:
+        """The settings that its series depends on."""
+        return self.model_dump(exclude=None if isinstance(process, Process) else STEP_KEYS)
 
-    @model_validator(mode="after")
-    def _steps_fill_the_interval(self) -> Self:
-        if not math.isclose(self.substeps * self.dt, self.interval, rel_tol=1e-6):
-            raise SettingError(
-                "dt",
-                f"{self.dt:g} does not divide the time between samples, {self.interval:g}. "
-                f"Use {self.interval / math.ceil(self.interval / self.dt):.9g}.",
-            )
-        return self
+    def stepping(self, process: Process | DrawnProcess) -> dict[str, Any]:
+        """The settings that a path from any start, of any length, depends on."""
+        settings = self.used_by(process)
+        return {key: settings[key] for key in settings if key not in ("length", "x0")}
+
+    def noise(self, spawn_key: tuple[int, ...]) -> np.random.Generator:
+        seed = np.random.SeedSequence(self.seed, spawn_key=spawn_key)
+        return np.random.Generator(np.random.SFC64(seed))
 
     def check_suits(self, process: Process) -> None:
-        """Refuse a step or a start that this process cannot take."""
+        """Refuse a step or a start that this diffusion cannot take."""
         self.check_step(process)
         low, high = process.mirrors(self.dt)
         if not low <= self.x0 <= high:
@@ -72,6 +74,12 @@ class Simulation(Settings):
             )
 
     def check_step(self, process: Process) -> None:
+        if not math.isclose(self.substeps * self.dt, self.interval, rel_tol=1e-6):
+            raise SettingError(
+                "dt",
+                f"{self.dt:g} does not divide the time between samples, {self.interval:g}. "
+                f"Use {self.interval / math.ceil(self.interval / self.dt):.9g}.",
+            )
         if self.dt >= process.step_limit:
             raise SettingError(
                 "dt",
@@ -109,13 +117,14 @@ def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -
 
     Parameters
     ----------
-    model : {"ou", "square_well", "delta", "power_law"}, optional
+    model : {"ou", "square_well", "delta", "power_law", "hold", "copula", "volatility", "frozen"}
         Leave it out for a process that is given by a formula.
     replicate : int
         Replicates of one seed are independent.
     **settings
         What `make_process` takes, and the config's keys for the simulation: `length`, `interval`,
-        `dt`, `integrator`, `x0` and `seed`.
+        `dt`, `integrator`, `x0` and `seed`. The last four models are drawn exactly from a
+        stationary start, so `dt`, `integrator` and `x0` do not affect them.
 
     Returns
     -------
@@ -138,18 +147,30 @@ def simulate(model: str | None = None, *, replicate: int = 0, **settings: Any) -
     return series
 
 
-def stream(process: Process, simulation: Simulation, replicate: int = 0) -> Iterator[Floats]:
+def stream(
+    process: Process | DrawnProcess, simulation: Simulation, replicate: int = 0
+) -> Iterator[Floats]:
     """Yield the series in chunks, in constant memory."""
-    simulation.check_suits(process)
-    integrator = Integrator(process, simulation, (replicate,))
+    if isinstance(process, Process):
+        chunks = _observed(process, simulation, replicate)
+    else:
+        sampler = Sampler(process, simulation.interval, simulation.noise((replicate,)))
+        chunks = sampler.series(simulation.length)
     with progress_bar("simulating", simulation.length) as bar:
-        for positions in integrator.advance(simulation.x0, simulation.length):
-            values = process.observe(positions)
-            if not np.isfinite(values).all():
-                place = positions[np.isfinite(values).argmin()]
-                raise InputError(f"the observable is not finite at x = {place:g}. Change it.")
+        for values in chunks:
             bar.update(values.size)
             yield values
+
+
+def _observed(process: Process, simulation: Simulation, replicate: int) -> Iterator[Floats]:
+    simulation.check_suits(process)
+    integrator = Integrator(process, simulation, (replicate,))
+    for positions in integrator.advance(simulation.x0, simulation.length):
+        values = process.observe(positions)
+        if not np.isfinite(values).all():
+            place = positions[np.isfinite(values).argmin()]
+            raise InputError(f"the observable is not finite at x = {place:g}. Change it.")
+        yield values
 
 
 class Integrator:
@@ -158,11 +179,13 @@ class Integrator:
     ) -> None:
         simulation.check_step(process)
         self.mirrors = process.mirrors(simulation.dt)
-        seed = np.random.SeedSequence(simulation.seed, spawn_key=spawn_key)
-        self._generator = np.random.Generator(np.random.SFC64(seed))
+        self._generator = simulation.noise(spawn_key)
         diffusivity = process.compilable_diffusivity()
-        make_loop = step_loop(simulation.integrator == "heun", diffusivity)
-        self._loop = specialised(make_loop, process.compilable_force())
+        is_heun, force = simulation.integrator == "heun", process.compilable_force()
+        self._one_path, self._many_paths = (
+            specialised(step_loop(is_heun, diffusivity, in_lanes), force)
+            for in_lanes in (False, True)
+        )
         self._coefficients = np.array(process.coefficients, dtype=np.float64)
         self._dt, self._substeps = simulation.dt, simulation.substeps
         constant_part = 1 if diffusivity else process.diffusion_constant
@@ -192,7 +215,7 @@ class Integrator:
         # numba crashes if Ctrl-C comes while it unpacks a generator. Only the main thread gets it.
         with ThreadPoolExecutor(max_workers=1) as thread:
             positions = thread.submit(
-                self._loop,
+                self._many_paths if starts.size > 1 else self._one_path,
                 self._generator,
                 starts,
                 samples,

@@ -14,10 +14,18 @@ import numpy as np
 from lagcount.arrays import Floats
 from lagcount.jit import helper
 
+# Each step waits for the last, but the processor overlaps those of different paths.
+_LANES = 8
+
 
 @functools.cache
-def step_loop(is_heun: bool, diffusivity: Any) -> Callable[[Any, str], Callable[..., Floats]]:
-    """What `specialised` takes. With no `diffusivity`, the amplitude of the noise includes D."""
+def step_loop(
+    is_heun: bool, diffusivity: Any, in_lanes: bool
+) -> Callable[[Any, str], Callable[..., Floats]]:
+    """What `specialised` takes. With no `diffusivity`, the amplitude of the noise includes D.
+
+    `in_lanes` changes no result: either way the paths take the noise one after another.
+    """
 
     def make_loop(force: Any, version: str) -> Callable[..., Floats]:
         def steps(
@@ -33,19 +41,41 @@ def step_loop(is_heun: bool, diffusivity: Any) -> Callable[[Any, str], Callable[
         ) -> Floats:
             """A row for each start, with x after every `substeps` steps."""
             _ = version
+
+            def stepped(x: float, normal: float) -> float:
+                kick = amplitude * normal
+                if diffusivity is not None:
+                    kick *= math.sqrt(max(diffusivity(x, coefficients), 0.0))
+                kicked, drift = x + kick, force(x, coefficients)
+                x = _reflected(kicked + drift * dt, low, high)
+                if is_heun:
+                    drift = (drift + force(x, coefficients)) / 2
+                    x = _reflected(kicked + drift * dt, low, high)
+                return x
+
             positions = np.empty((starts.size, samples))
-            for path, x in enumerate(starts):
-                for sample in range(samples):
-                    for _step in range(substeps):
-                        kick = amplitude * generator.standard_normal()
-                        if diffusivity is not None:
-                            kick *= math.sqrt(max(diffusivity(x, coefficients), 0.0))
-                        kicked, drift = x + kick, force(x, coefficients)
-                        x = _reflected(kicked + drift * dt, low, high)
-                        if is_heun:
-                            drift = (drift + force(x, coefficients)) / 2
-                            x = _reflected(kicked + drift * dt, low, high)
-                    positions[path, sample] = x
+            if in_lanes:
+                normals, now = (
+                    np.empty((min(_LANES, starts.size), samples, substeps)),
+                    starts.copy(),
+                )
+                for first in range(0, starts.size, _LANES):
+                    lanes = min(_LANES, starts.size - first)
+                    for i in range(lanes * samples * substeps):
+                        normals.flat[i] = generator.standard_normal()
+                    for sample in range(samples):
+                        for step in range(substeps):
+                            for lane in range(lanes):
+                                path = first + lane
+                                now[path] = stepped(now[path], normals[lane, sample, step])
+                        for path in range(first, first + lanes):
+                            positions[path, sample] = now[path]
+            else:
+                for path, x in enumerate(starts):
+                    for sample in range(samples):
+                        for _step in range(substeps):
+                            x = stepped(x, generator.standard_normal())
+                        positions[path, sample] = x
             return positions
 
         return steps

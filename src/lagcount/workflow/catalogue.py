@@ -1,5 +1,6 @@
 """The figures and tables that a config asks for, and which of them are the paper's."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from lagcount.workflow.process_cases import Case
 _PAPER = {"ou": ("surface", "contributions"), "square_well": ("collapse",), "delta": ("collapse",)}
 _PROCESS_FIGURES = "surface", "contributions", "collapse"
 _OVERVIEW_FIGURES = "histogram", "truncation", "entropy"
+_INFORMATION = "ou", "double_well", "volatility", "frozen"
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,22 @@ def drawings(config: Config) -> dict[str, Drawing]:
     for suffix, in_paper in ("", True), ("_others", False):
         if cases := [case for name, case in config.leads.items() if (name in _PAPER) == in_paper]:
             found |= {kind + suffix: Drawing(kind, cases, in_paper) for kind in _OVERVIEW_FIGURES}
+    if cases := [case for name, case in config.leads.items() if name in _INFORMATION]:
+        found["information"] = Drawing("information", cases, in_paper=False)
     return found
+
+
+def ensemble_drawings(config: Config) -> dict[str, list[Case]]:
+    """The figures that need the ensembles too. That of κ has the commonest power-law density."""
+    leads = list(config.leads.values())
+    powers = Counter(case.process.tail_power for case in leads if case.process.tail_power)
+    alike = [
+        case
+        for power, _ in powers.most_common(1)
+        for case in leads
+        if case.process.tail_power == power
+    ]
+    return {name: cases for name, cases in {"ensemble": leads, "kappa": alike}.items() if cases}
 
 
 def paper_files(config: Config) -> list[str]:
@@ -43,8 +60,8 @@ def all_files(config: Config) -> list[str]:
     files = result_paths.table_files(*config.cases) + result_paths.figure_files(*drawings(config))
     files += [file for name in config.sweeps for file in result_paths.sweep_files(name)]
     files += result_paths.figure_files(*(f"{name}_drift" for name in config.fitted))
-    if config.leads:
-        files += [*result_paths.figure_files("ensemble"), *result_paths.CLAIMS]
+    files += result_paths.figure_files(*ensemble_drawings(config))
+    files += result_paths.CLAIMS if config.leads else []
     return files + own_files(config)
 
 
@@ -78,7 +95,12 @@ def outline(config: Config) -> dict[str, Any]:
         for name, drawing in drawings(config).items()
         if drawing.kind in _OVERVIEW_FIGURES
     ]
-    return {"sections": sections, "overviews": [*overviews, ("ensemble", "ensemble")]}
+    made = ensemble_drawings(config).keys() | drawings(config).keys()
+    return {
+        "sections": sections,
+        "overviews": [*overviews, ("ensemble", "ensemble")],
+        "answers": [name for name in ("kappa", "information") if name in made],
+    }
 
 
 def files_in_paper(config: Config) -> list[str]:

@@ -12,6 +12,7 @@ from lagcount.calibration.study_design import Calibration
 from lagcount.counting.lags import lay_lags
 from lagcount.errors import InputError
 from lagcount.formulas.statistic_formula import named_formulas
+from lagcount.processes.base import Process
 from lagcount.reading.read_options import ReadOptions, listed
 from lagcount.settings import (
     Count,
@@ -111,7 +112,11 @@ class Config:
     @property
     def fitted(self) -> dict[str, Case]:
         """The leads whose drift is recovered from their counts. An observable has another."""
-        return {name: case for name, case in self.leads.items() if not case.process.observable}
+        return {
+            name: case
+            for name, case in self.leads.items()
+            if isinstance(case.process, Process) and not case.process.observable
+        }
 
     @property
     def buildable(self) -> list[Case]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lagcount.counting.automatic_grid import MOST_AUTOMATIC_LAGS, MOST_LEVELS
 from lagcount.counting.lags import count_lags
+from lagcount.processes.base import Process
 from lagcount.workflow.config import Series
 from lagcount.workflow.process_cases import Case
 
@@ -15,6 +16,8 @@ _BASE_MEGABYTES, _BASE_MINUTES = 700, 5
 _STEPS_PER_MINUTE, _PAIRS_PER_MINUTE, _BYTES_PER_MINUTE = 3e8, 4e9, 5e8
 _PAIRS_PER_THREAD, _MOST_THREADS = 2.5e8, 8
 _BYTES_PER_VALUE = 8
+# What one value of a process that is drawn exactly costs.
+_STEPS_PER_DRAW = 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ def is_brief(runtime: object) -> bool:
 
 
 def simulating(case: Case, samples: int) -> Demand:
-    return Demand(minutes=samples * case.simulation.substeps / _STEPS_PER_MINUTE)
+    steps = case.simulation.substeps if isinstance(case.process, Process) else _STEPS_PER_DRAW
+    return Demand(minutes=samples * steps / _STEPS_PER_MINUTE)
 
 
 def reading(series: Series) -> Demand:

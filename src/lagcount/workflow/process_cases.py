@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from lagcount.processes import make_process
+from lagcount.processes import MODELS, make_process
 from lagcount.processes.base import Process
+from lagcount.processes.drawn import DrawnProcess
+from lagcount.processes.stationary import StationaryProcess
 from lagcount.settings import Count, SettingError, Settings, check_keys, entries, under
-from lagcount.simulation.integrator import Simulation
+from lagcount.simulation.integrator import STEP_KEYS, Simulation
 from lagcount.workflow.estimation_settings import Estimation
 
 _MOST_MEMBERS = 500
 _FEWEST_PATHS = 30
+_LEAST_LAGS_PER_PIECE = 10
 
 # Its section, and its key there.
 Place = tuple[str, str]
@@ -24,6 +27,8 @@ class Repeats(Settings):
 
     replicates: Count = 1
     """The number of independent realisations, whose counts are merged."""
+    pieces: Count = 1
+    """Make each replicate as this many independent ones, which add up to its length."""
     ensemble: Count | None = None
     """The paths in the ensemble average. By default they add up to one series in length."""
 
@@ -35,7 +40,7 @@ class Case:
     family: str
     """The name of its entry in the config."""
     swept: dict[str, float]
-    process: Process
+    process: Process | DrawnProcess
     simulation: Simulation
     estimation: Estimation
     repeats: Repeats
@@ -53,8 +58,16 @@ class Case:
 
     @property
     def ensemble_paths(self) -> int:
-        usual = max(self.simulation.length // int(self.estimation.chosen_lags[-1]), _FEWEST_PATHS)
-        return self.repeats.ensemble or usual
+        usual = self.simulation.length * self.repeats.pieces // int(self.estimation.chosen_lags[-1])
+        return self.repeats.ensemble or max(usual, _FEWEST_PATHS)
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        return self.simulation.used_by(self.process)
+
+    @property
+    def stepping(self) -> dict[str, Any]:
+        return self.simulation.stepping(self.process)
 
 
 def spell(settings: dict[str, Any], separator: str = "+") -> str:
@@ -71,6 +84,10 @@ def expand(name: str, entry: Any, shared: dict[str, dict[str, Any]]) -> list[Cas
         sections = {key: shared[key] | _section(process, key) for key in shared}
         if "model" not in process or process["model"] == "formula":
             process |= _section(process, "parameters")
+    if issubclass(MODELS.get(str(process.get("model")), Process), DrawnProcess):
+        # A sweep of the step would give it equal members.
+        settings = sections["simulation"]
+        sections["simulation"] = {key: settings[key] for key in settings if key not in STEP_KEYS}
     sections["process"] = process
     lists = {
         (section, key): value
@@ -102,7 +119,10 @@ def parse_shared(sections: dict[str, dict[str, Any]]) -> tuple[Simulation, Estim
                 "lags" if estimation.lags else "max_lag",
                 f"must be below simulation.length, {simulation.length}, but is {longest}.",
             )
-    return simulation, estimation, repeats
+    pieces = max(min(repeats.pieces, simulation.length // (_LEAST_LAGS_PER_PIECE * longest)), 1)
+    simulation = simulation.model_copy(update={"length": simulation.length // pieces})
+    cut = {"pieces": pieces, "replicates": repeats.replicates * pieces}
+    return simulation, estimation, repeats.model_copy(update=cut)
 
 
 def _section(entry: dict[str, Any], key: str) -> dict[str, Any]:
@@ -135,7 +155,8 @@ def _case(
     with under(f"processes.{name}"):
         process = make_process(**sections["process"])
     try:
-        simulation.check_suits(process)
+        if isinstance(process, Process):
+            simulation.check_suits(process)
     except SettingError as error:
         raise SettingError(
             f"simulation.{error.key}", f"for processes.{name}, {error.problem}"
@@ -144,7 +165,7 @@ def _case(
     return Case(name, swept, process, simulation, estimation, repeats, _title(name, process, swept))
 
 
-def _title(name: str, process: Process, swept: dict[str, float]) -> str:
+def _title(name: str, process: StationaryProcess, swept: dict[str, float]) -> str:
     """`power_law_4` reads "Power law, α = 4", and `double_well` reads "Double well"."""
     if name == process.model:
         return process.title

@@ -12,7 +12,7 @@ from lagcount.artifacts.file_names import (
     OVERVIEW_FILES,
 )
 from lagcount.calibration.study_design import Calibration
-from lagcount.processes.custom import FORMULA_KEYS
+from lagcount.processes.custom import FORMULA_KEYS, Custom
 from lagcount.workflow.config import Config, Series
 from lagcount.workflow.process_cases import Case, spell
 
@@ -43,7 +43,7 @@ def process_key(case: Case) -> str:
     process = case.process.describe()
     model = process.pop("model")
     process |= process.pop("parameters", {})
-    if "walls" in process:
+    if isinstance(case.process, Custom) and case.process.walls:
         process["walls"] = "..".join(str(wall).removesuffix(".0") for wall in case.process.domain)
     for key in FORMULA_KEYS:
         if isinstance(process.get(key), str):
@@ -53,7 +53,7 @@ def process_key(case: Case) -> str:
 
 
 def simulation_key(case: Case) -> str:
-    return f"{process_key(case)}/{_spell(case.simulation.model_dump())}"
+    return f"{process_key(case)}/{_spell(case.sampling)}"
 
 
 def series_keys(case: Case) -> list[str]:
@@ -68,7 +68,7 @@ def analysis_key(case: Case) -> str:
 def ensemble_key(case: Case) -> str:
     size = {"paths": case.ensemble_paths} | _counting(case)
     del size["bins"], size["estimator"]
-    return f"{process_key(case)}/{_spell(size | case.simulation.stepping)}"
+    return f"{process_key(case)}/{_spell(size | case.stepping)}"
 
 
 def analyses(config: Config) -> dict[str, Case | Series]:

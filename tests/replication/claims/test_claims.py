@@ -32,7 +32,7 @@ def gather(entry, length):
     return Evidence(
         process,
         simulation.model_dump(),
-        compare(tables, tally, process.theory(), tally.tensor.lags, [x]),
+        compare(tables, tally, process, tally.tensor.lags, [x]),
         summary,
         ensemble_average(process, simulation, min(length // 50, 8000), tally.tensor.lags),
         tally.sums.contributions[:, :, 1],
@@ -58,7 +58,9 @@ def test_the_papers_claims_stand_and_its_misprints_fall(evidence, errata):
     found = verdicts(evidence, errata)
     assert NOT_REPRODUCED not in found.values()
     for (claim, process), verdict in found.items():
-        if process != "heavy" or "erratum" in claim:
+        if (claim, process) == ("tail exponent, counts", "heavy"):
+            assert verdict == CORRECTED
+        elif process != "heavy" or "erratum" in claim:
             assert verdict == (CORRECTED if "erratum" in claim else REPRODUCED), (claim, process)
     assert {claim.split(" (")[0] for claim, _ in found} >= {f"erratum {n}" for n in range(1, 12)}
 
@@ -134,6 +136,18 @@ def test_a_short_series_leaves_claims_undecided(errata):
     found = verdicts({"delta": gather(ENTRIES["delta"], 3000)}, errata)
     for claim in ("no collapse", "exponential convergence", "printed table, simulated"):
         assert found[claim, "delta"] == UNDECIDED
+
+
+def test_an_undecided_average_names_a_length_that_would_decide_it(errata):
+    def row(length):
+        claims = judge({"ou": gather(ENTRIES["ou"], length)}, errata).set_index("claim")
+        return claims.loc["time equals ensemble average"]
+
+    short = row(3000)
+    assert short["verdict"] == UNDECIDED
+    # The length is that at which it is decided half of the time.
+    assert row(int(2 * short["deciding_length"]))["verdict"] == REPRODUCED
+    assert row(int(short["deciding_length"] / 2))["verdict"] == UNDECIDED
 
 
 def test_the_tables_fit_their_pages(evidence, errata, pdf_text):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from lagcount.replication.claims.evidence import SIGMAS, Evidence
 
 
 def agreement_claims(evidence: Evidence) -> Iterator[Claim]:
+    if not evidence.is_diffusion:
+        yield _histogram_identity(evidence)
+        return
     yield _counted_equals_direct(evidence)
     yield _histogram_identity(evidence)
     yield _two_point_density(evidence)
@@ -69,13 +73,21 @@ def _time_equals_ensemble(evidence: Evidence) -> Claim:
         reach = comparison.upper - comparison.time_average
         errors = np.hypot(np.maximum(reach / 2, comparison.stderr), ensemble.stderr)
     difference = comparison.time_average - ensemble.autocovariance
-    return _worst_lag("time equals ensemble average", difference, errors, evidence)
+    claim = _worst_lag("time equals ensemble average", difference, errors, evidence)
+    if claim.is_decisive:
+        return claim
+    # A diffusion takes a time L^(α+1) to reach L, beyond which lies L^(3−α) of the variance.
+    alpha = evidence.process.tail_power
+    gain = min((alpha - 3) / (alpha + 1), 0.5) if alpha else 0.5
+    with np.errstate(over="ignore"):
+        factor = (SIGMAS * errors.max() / (WIDEST * evidence.variance)) ** (1 / gain)
+    return replace(claim, deciding_length=float(f"{evidence.summary['n'] * factor:.1e}"))
 
 
 def _printed_table(evidence: Evidence) -> Iterator[Claim]:
-    comparison, process = evidence.comparison, evidence.process
+    comparison = evidence.comparison
     table = printed_tables.TABLES.get(evidence.model or "")
-    is_the_papers = table and process.coefficients[0] == table.parameter
+    is_the_papers = table and evidence.parameter(table.key) == table.parameter
     shared, ours, theirs = np.intersect1d(comparison.lags, printed_tables.LAGS, return_indices=True)
     if not (table and is_the_papers and shared.size):
         return
@@ -115,6 +127,6 @@ def _normalisation_errata(evidence: Evidence) -> Iterator[Claim]:
     )  # fmt: skip
     yield Claim(
         "erratum 10", "the variance of the noise per unit time, as 2γR(0)",
-        2 * evidence.process.coefficients[0] * comparison.time_average[0], 2, 2 * errors[0],
+        2 * evidence.parameter("gamma") * comparison.time_average[0], 2, 2 * errors[0],
         printed=1,
     )  # fmt: skip

@@ -23,6 +23,10 @@ class Claim:
     """Whether the tolerance is narrow enough, and well enough known, to mean something."""
     is_lower_bound: bool = False
     """Whether anything above the expected value agrees with it too."""
+    is_ours: bool = False
+    """Whether it goes beyond the paper."""
+    deciding_length: float = math.nan
+    """About how many samples would decide it, if it is undecided and that can be told."""
 
     @property
     def verdict(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from lagcount.estimates.jackknife import NORMAL_FACTOR
+from lagcount.processes.base import Process
 from lagcount.replication.claims.claim import WIDEST, Claim
 from lagcount.replication.claims.evidence import SIGMAS, Evidence
 
@@ -17,7 +18,7 @@ _RESOLUTION = 5
 
 
 def drift_claims(evidence: Evidence) -> Iterator[Claim]:
-    if (profile := evidence.profile) is None:
+    if (profile := evidence.profile) is None or not isinstance(evidence.process, Process):
         return
     measured = tolerance = math.nan
     drift = evidence.process.drift(profile["x"].to_numpy())
@@ -27,4 +28,6 @@ def drift_claims(evidence: Evidence) -> Iterator[Claim]:
         detail = np.abs(drift - scipy.ndimage.uniform_filter1d(drift, _RESOLUTION, mode="nearest"))
         measured = density @ np.abs(profile["drift"] - drift) / size
         tolerance = density @ (SIGMAS * stderr + detail) / size + evidence.step_bias
-    yield Claim(_NAME, _STATEMENT, measured, 0, tolerance, is_decisive=tolerance < WIDEST)
+    yield Claim(
+        _NAME, _STATEMENT, measured, 0, tolerance, is_decisive=tolerance < WIDEST, is_ours=True
+    )

@@ -5,19 +5,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from lagcount.arrays import Floats
+from lagcount.counting.sections import SECTIONS
 from lagcount.processes.base import Process
+from lagcount.processes.stationary import StationaryProcess
 from lagcount.replication.comparison import Comparison
 from lagcount.simulation.ensemble import Ensemble
 
 # Tolerances are this many standard errors. They apply to the worst of many lags.
 SIGMAS = 4
+# As rare as that, where the error itself is estimated from the sections.
+SECTION_SIGMAS = float(scipy.special.stdtrit(SECTIONS - 1, scipy.special.ndtr(SIGMAS)))
 
 
 @dataclass(frozen=True)
 class Evidence:
-    process: Process
+    process: StationaryProcess
     simulation: dict[str, Any]
     comparison: Comparison
     summary: dict[str, Any]
@@ -30,7 +35,15 @@ class Evidence:
     @property
     def model(self) -> str | None:
         """The model whose formulas describe this series, if any do."""
-        return None if self.process.observable else self.process.model
+        return None if "observable" in self.process.describe() else self.process.model
+
+    @property
+    def is_diffusion(self) -> bool:
+        """The paper speaks of these alone."""
+        return isinstance(self.process, Process)
+
+    def parameter(self, key: str) -> float:
+        return float(self.process.describe()[key])
 
     @property
     def first_lag(self) -> int:
@@ -49,7 +62,8 @@ class Evidence:
     @property
     def step_bias(self) -> float:
         """A bound on the relative bias of the step. At a kink, even Heun's is of first order."""
-        return self.simulation["dt"] / self.process.step_limit
+        process = self.process
+        return self.simulation["dt"] / process.step_limit if isinstance(process, Process) else 0.0
 
     @property
     def has_heavy_tails(self) -> bool:

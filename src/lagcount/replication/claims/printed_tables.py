@@ -12,6 +12,7 @@ LENGTH = 10**6
 
 @dataclass(frozen=True)
 class PrintedTable:
+    key: str
     parameter: float
     """γ, L or k."""
     analytic: tuple[float, ...]
@@ -20,6 +21,7 @@ class PrintedTable:
 
 TABLES = {
     "ou": PrintedTable(
+        key="gamma",
         parameter=0.1,
         analytic=(
             9.04837, 8.18731, 7.40818, 6.7032, 6.06531, 5.48812, 4.96585, 4.49329, 4.0657,
@@ -39,6 +41,7 @@ TABLES = {
         ),
     ),
     "square_well": PrintedTable(
+        key="half_width",
         parameter=20.0,
         analytic=(
             50.982, 50.0434, 49.1228, 48.2197, 47.3337, 46.4643, 45.6111, 44.7738, 43.9521,
@@ -58,6 +61,7 @@ TABLES = {
         ),
     ),
     "delta": PrintedTable(
+        key="k",
         parameter=0.5,
         analytic=(
             7.09226, 6.32512, 5.66376, 5.08733, 4.58115, 4.13415, 3.73765, 3.38465, 3.06939,

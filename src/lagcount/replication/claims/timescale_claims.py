@@ -46,7 +46,7 @@ def _maxima_follow_r(evidence: Evidence) -> Claim:
 
 def _square_well_rate(evidence: Evidence) -> Claim:
     comparison, summary = evidence.comparison, evidence.summary
-    slowest = 3 / 4 * (math.pi / evidence.process.coefficients[0]) ** 2
+    slowest = 3 / 4 * (math.pi / evidence.parameter("half_width")) ** 2
     # The faster modes raise the same fit to the exact curve a little above λ₁.
     fitted = evidence.rows_to(max(summary["exponential_test"]["last_lag"], evidence.first_lag))
     of_theory = best_rate(comparison.lags[fitted], comparison.analytic[fitted] / evidence.variance)

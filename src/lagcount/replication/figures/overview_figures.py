@@ -18,24 +18,26 @@ _TITLE_WIDTH = 26
 
 
 def histogram(comparisons: Mapping[str, Comparison]) -> Figure:
-    return _side_by_side(comparisons, _draw_histogram)
+    return side_by_side(comparisons, _draw_histogram)
 
 
 def truncation(comparisons: Mapping[str, Comparison]) -> Figure:
-    return _side_by_side(comparisons, _draw_truncation)
+    return side_by_side(comparisons, _draw_truncation)
 
 
 def entropy(comparisons: Mapping[str, Comparison]) -> Figure:
-    return _side_by_side(comparisons, _draw_entropy)
+    return side_by_side(comparisons, _draw_entropy)
 
 
 def averages(pairs: Mapping[str, tuple[Comparison, Any]]) -> Figure:
     """The time average beside an `Ensemble` average, each with two standard errors."""
-    return _side_by_side(pairs, _draw_averages)
+    return side_by_side(pairs, _draw_averages)
 
 
-def _side_by_side(comparisons: Mapping[str, Any], draw: Callable[[Axes, Any], list]) -> Figure:
-    columns = min(len(comparisons), 3)
+def side_by_side(
+    comparisons: Mapping[str, Any], draw: Callable[[Axes, Any], list], most_columns: int = 3
+) -> Figure:
+    columns = min(len(comparisons), most_columns)
     rows = -(-len(comparisons) // columns)
     figure, axes = new_figure(0.4 + 2.3 * rows, rows, columns)
     for index, (title, comparison) in enumerate(comparisons.items()):

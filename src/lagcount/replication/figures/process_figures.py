@@ -6,7 +6,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lagcount.arrays import Floats, Ints
-from lagcount.presenting.figure_style import INK, colour, new_figure, plain, points, theory_key
+from lagcount.presenting.figure_style import (
+    INK,
+    Ticks,
+    colour,
+    new_figure,
+    plain,
+    points,
+    theory_key,
+)
 from lagcount.replication.comparison import Comparison
 
 _PAPER_LAGS = np.array([1, 3, 10, 30, 40, 50])
@@ -34,7 +42,7 @@ def surface(title: str, comparison: Comparison) -> Figure:
         ax.view_init(elev=52, azim=-105)
         ax.set_box_aspect((1, 1, 0.45), zoom=0.88)
     label = rf"$N(\tau={comparison.lags[1]:g},\mu,\nu)$"
-    figure.colorbar(drawn, ax=axes, shrink=0.6, pad=0.02, label=label)
+    figure.colorbar(drawn, ax=axes, shrink=0.6, pad=0.02, label=label, format=Ticks())
     figure.suptitle(plain(title))
     return figure
 
