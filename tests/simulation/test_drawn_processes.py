@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from lagcount import InputError, make_process, simulate
+from lagcount.replication.lost_share import from_paths
 from lagcount.simulation.ensemble import ensemble_average
 from lagcount.simulation.integrator import Simulation
 from lagcount.simulation.sampler import Sampler
@@ -36,6 +37,16 @@ def test_the_ensemble_has_the_exact_autocovariance(model):
     exact = process.theory().autocovariance(0.3 * lags)
     assert (np.abs(found.autocovariance - exact) < 4 * found.stderr).all()
     assert (found.stderr < 0.03 * exact[0]).all()
+
+
+def test_paths_across_the_tail_give_kappa_with_no_bias_and_with_its_true_error():
+    process, runs, lags = make_process("copula", alpha=6, phi=0.3), 100, np.array([0, 1])
+    ensembles = (ensemble_average(process, Simulation(seed=s), 12_000, lags) for s in range(runs))
+    limits, shares, errors = np.array([from_paths(each, 1, 5) for each in ensembles]).swapaxes(0, 1)
+    lost, bound = (process.theory().contribution_beyond(limits[0], lag) for lag in (1, 0))
+    assert (np.abs(shares.mean(axis=0) - lost / bound) < 4 * stats.sem(shares)).all()
+    ratios = shares.std(axis=0) / np.sqrt(np.mean(errors**2, axis=0))
+    assert_allclose(ratios, 1, atol=4 / np.sqrt(2 * runs))
 
 
 @pytest.mark.parametrize("model", ENTRIES)

@@ -52,7 +52,9 @@ def check_series(findings: Findings, counts: str) -> None:
     check_summary(summary, tensor, series, right["autocorrelation"], step, was_fitted)
 
 
-def runs_behind(folder: Folder, here: PurePosixPath, parameters: dict[str, Any]) -> list[np.ndarray]:
+def runs_behind(
+    folder: Folder, here: PurePosixPath, parameters: dict[str, Any]
+) -> list[np.ndarray]:
     if "source" in parameters:
         lengths = [run["length"] for run in parameters["source"]["runs"]]
         return np.split(folder.series(f"{here}/series.npz"), np.cumsum(lengths)[:-1])

@@ -19,11 +19,11 @@ ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
 # What each key of the summary is called, and what its answers mean.
 SHAPE_TESTS: dict[str, tuple[str, dict[bool | None, str]]] = {
     "factorises": (
-        "ρ is carried by",
+        "source of ρ",
         {
-            True: "the same values at every lag",
-            False: "other values at long lags than at short ones",
-            None: "cannot tell whether the same values at every lag",
+            True: "the same values carry it at every lag",
+            False: "other values carry it at long lags than at short ones",
+            None: "cannot tell whether the same values carry it at every lag",
         },
     ),
     "single_exponential": (

@@ -1,7 +1,7 @@
 """Whether dependence outlasts ρ.
 
 Where it is weak, the information of a table of counts is ½ Σ c_jk², with c_jk(τ) the correlation of
-the polynomials j and k of the rank (Lancaster, 1958). c₁₁ is Spearman's ρ, and c₂₂ that of the
+the polynomials j and k of the rank. c₁₁ is Spearman's ρ, and c₂₂ that of the
 sizes. The first few are far less noisy than the whole table, and can be averaged over lags.
 """
 
