@@ -25,7 +25,11 @@ from lagcount.counting.tally import ShardPlan, count_shard, merge
 from lagcount.counting.tensor import Estimator
 from lagcount.counting.value_sample import sample_values
 from lagcount.estimates.autocorrelation.error_budget import block_count, error_budget
-from lagcount.estimates.autocorrelation.extremes import Extremes, extreme_bins, outlast_the_rest
+from lagcount.estimates.autocorrelation.extremes import (
+    Extremes,
+    extreme_bins,
+    lasting_against_the_rest,
+)
 from lagcount.estimates.autocorrelation.partial_correlation import partial_autocorrelation
 from lagcount.estimates.autocorrelation.tabulate import direct_columns
 from lagcount.estimates.checks.known_warnings import run_checks, verdict_and_warnings
@@ -107,5 +111,5 @@ def _columns(
     diagnostics = diagnose(descriptives, coarse, given.source, rank_rhat(runs, descriptives))
     blocks = block_count(diagnostics, most_blocks(max_lag + 1))
     tally, of_extremes = tally_every_lag(runs, plan, few, blocks, extreme_bins(few), threads)
-    budget = error_budget(tally, diagnostics, Extremes(outlast_the_rest(few), of_extremes))
+    budget = error_budget(tally, diagnostics, Extremes(lasting_against_the_rest(few), of_extremes))
     return direct_columns(tally, budget, given.source.step or 1.0), diagnostics

@@ -188,7 +188,7 @@ def budget_note(summary: dict[str, Any]) -> str:
     """Which error dominates, and whether the intervals were widened for unseen values."""
     widened, note = summary.get("widened_for_truncation", {}), summary["dominant_error"]["message"]
     if widened.get("autocorrelation"):
-        reason = "The extremes outlast the other values, so the intervals of R and ρ"
+        reason = "The extremes last longer or shorter than the rest, so the intervals of R and ρ"
     elif widened.get("autocovariance"):
         reason = "The tails are heavy, so the intervals of R, but not those of ρ,"
     else:

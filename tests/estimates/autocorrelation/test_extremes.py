@@ -7,7 +7,11 @@ from estimates.handmade import jackknife_error, tally_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lagcount.estimates.autocorrelation.extremes import Extremes, outlast_the_rest, persistence
+from lagcount.estimates.autocorrelation.extremes import (
+    Extremes,
+    lasting_against_the_rest,
+    persistence,
+)
 
 SIGNS = np.resize([1, -1], 32)
 
@@ -44,8 +48,8 @@ def test_the_extremes_are_the_outermost_bins_that_hold_a_twentieth_of_the_varian
     assert_allclose(sums, [25 + 25 + 16, 5 * 4 + 5 * 4 + 4 * 1])
 
 
-@pytest.mark.parametrize(("errors", "outlast"), [(2.45, False), (2.55, True), (-3, False)])
-def test_extremes_outlast_the_rest_from_two_and_a_half_errors(errors, outlast):
+@pytest.mark.parametrize(("errors", "sign"), [(2.45, 0), (2.55, 1), (-2.45, 0), (-2.55, -1)])
+def test_extremes_differ_from_the_rest_from_two_and_a_half_errors(errors, sign):
     # The outer two bins hold the 20 extremes. Divided by their distances, they count alike.
     midpoints, counts, scatter = np.array([-8, 1, 4]), [10, 500, 10], 0.1 * SIGNS
     error = jackknife_error(lambda kept: scatter[kept].mean(), 32)
@@ -55,4 +59,4 @@ def test_extremes_outlast_the_rest_from_two_and_a_half_errors(errors, outlast):
         lags=np.arange(2), midpoints=midpoints, centre=0.0, counts=[np.diag(counts)]
     )
     sums = SimpleNamespace(contributions=np.dstack([squares, squares * slopes]))
-    assert outlast_the_rest(SimpleNamespace(tensor=tensor, sums=sums)) is outlast
+    assert lasting_against_the_rest(SimpleNamespace(tensor=tensor, sums=sums)) == sign

@@ -35,9 +35,9 @@ def diagnostics_with(tally, memory=MEMORY, tail=None):
     )
 
 
-def budget_of(x=X, tail=None, outlast=False, **counting):
+def budget_of(x=X, tail=None, lasting=0, **counting):
     tally = tally_of(x, **counting)
-    extremes = Extremes(outlast, np.tile(KAPPA, (32, 1)))
+    extremes = Extremes(lasting, np.tile(KAPPA, (32, 1)))
     return error_budget(tally, diagnostics_with(tally, tail=tail), extremes)
 
 
@@ -145,10 +145,19 @@ def test_a_heavy_tail_raises_the_upper_limit_of_r_and_leaves_rho():
     [(0.03, (X.var() * RHO + 0.03 * KAPPA) / (X.var() + 0.03)), (np.inf, KAPPA)],
 )
 def test_extremes_that_last_pull_rho_towards_their_own_persistence(most, with_unseen):
-    plain, budget = budget_of(), budget_of(tail=Tail(0.0, 0.05, 0.0, 0.01, most), outlast=True)
+    plain, budget = budget_of(), budget_of(tail=Tail(0.0, 0.05, 0.0, 0.01, most), lasting=1)
     lower, upper = plain.correlation_interval
     assert_allclose(budget.correlation_interval, [lower, np.minimum(upper + with_unseen - RHO, 1)])
     assert_allclose(budget.truncation_reach, most * KAPPA)
+
+
+@pytest.mark.parametrize(("shape", "share"), [(0.3, 0.01 / (X.var() + 0.01)), (0.0, 0)])
+def test_heavy_extremes_that_fade_at_once_pull_rho_towards_zero(shape, share):
+    tally, tail = tally_of(X), Tail(shape, 0.05, shape, missed=0.01, most_missed=0.03)
+    extremes = Extremes(-1, np.tile(1.0 * (LAGS == 0), (32, 1)))
+    budget = error_budget(tally, diagnostics_with(tally, tail=tail), extremes)
+    lower, upper = budget_of().correlation_interval
+    assert_allclose(budget.correlation_interval, [lower - share * RHO.clip(0) * (LAGS > 0), upper])
 
 
 def test_an_infinite_variance_opens_the_interval_of_a_negative_r_below():

@@ -56,7 +56,7 @@ def error_budget(tally: Tally, diagnostics: Diagnostics, extremes: Extremes) -> 
     """Sampling by the block jackknife (Künsch, 1989), and truncation where there is evidence.
 
     Unseen values add M to R(0) and κ(τ) M to R(τ), where κ is their persistence. So they bias R if
-    the tails are heavy, but ρ only if κ differs from ρ: if the extremes outlast the rest.
+    the tails are heavy, but ρ only if κ differs from ρ: if the extremes last longer, or less long.
     Of the tensor it needs only the pairs at each lag, so one bin will do.
     """
     blocks, tail = block_count(diagnostics, len(tally.sums.pairs)), diagnostics.tail
@@ -80,17 +80,18 @@ def error_budget(tally: Tally, diagnostics: Diagnostics, extremes: Extremes) -> 
         covariance = covariance + shares * variance / (1 - lost)
         correlation = covariance / covariance[0]
 
-    outlast = bool(tail) and extremes.outlast
-    is_widened = outlast or bool(tail and tail.is_heavy)
+    is_heavy = bool(tail and tail.is_heavy)
+    outlast, fade = bool(tail) and extremes.lasting > 0, is_heavy and extremes.lasting < 0
+    is_widened = outlast or is_heavy
     most_missed = tail.most_missed if tail and is_widened else 0.0
-    kappa, persistence_range = persistence(extremes.sums, tally.tensor.lags)
-    if not outlast:
-        persistence_range = np.array([correlation, correlation])
-    pull = 1.0 if np.isinf(most_missed) else most_missed / (variance + most_missed)
-    covariance_shifts = np.nan_to_num(
-        persistence_range * most_missed, posinf=np.inf, neginf=-np.inf
-    )
-    correlation_shifts = pull * (persistence_range - correlation)
+    kappa, kappa_range = persistence(extremes.sums, tally.tensor.lags)
+    missed = tail.missed if tail else np.nan
+    lasts = kappa_range if outlast else np.array([correlation, correlation])
+    covariance_shifts = np.nan_to_num(lasts * most_missed, posinf=np.inf, neginf=-np.inf)
+    correlation_shifts = (lasts - correlation) / (1 + variance / np.float64(most_missed))
+    if fade:
+        # At the upper limit of M, these intervals would be several times too wide.
+        correlation_shifts[0] = (kappa_range[0] - correlation) / (1 + variance / np.float64(missed))
 
     # The error of R is in proportion to R(0), and that of ρ to 1 − ρ², as Fisher's z has it. An
     # error taken from the same skewed products leans half as far again (Johnson, 1978).
@@ -103,7 +104,6 @@ def error_budget(tally: Tally, diagnostics: Diagnostics, extremes: Extremes) -> 
     correlation_interval = _interval(
         correlation, correlation_reach, correlation_bend, correlation_shifts, plain_correlation
     )
-    missed = tail.missed if tail else np.nan
     return Budget(
         blocks=blocks,
         covariance=estimate,
@@ -116,7 +116,7 @@ def error_budget(tally: Tally, diagnostics: Diagnostics, extremes: Extremes) -> 
         covariance_interval=covariance_interval,
         correlation_interval=correlation_interval.clip(-1, 1),
         widens_covariance=is_widened,
-        widens_correlation=outlast,
+        widens_correlation=outlast or fade,
     )
 
 

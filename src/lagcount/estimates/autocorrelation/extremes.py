@@ -21,15 +21,16 @@ _CLEAR = 2.5
 
 @dataclass(frozen=True)
 class Extremes:
-    outlast: bool
-    """Whether they clearly last longer than the other values."""
+    lasting: int
+    """1 if they clearly last longer than the other values, −1 if clearly less long, or else 0."""
     sums: Floats
     """[section, lag]: the lagged products of the pairs that start in `extreme_bins`."""
 
     @classmethod
     def of(cls, tally: Tally) -> Self:
         return cls(
-            outlast_the_rest(tally), tally.sums.contributions[:, extreme_bins(tally)].sum(axis=1)
+            lasting_against_the_rest(tally),
+            tally.sums.contributions[:, extreme_bins(tally)].sum(axis=1),
         )
 
 
@@ -39,13 +40,13 @@ def extreme_bins(tally: Tally) -> np.ndarray:
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def outlast_the_rest(tally: Tally) -> bool:
-    """Whether the slope of x_{i+τ} on x_i, at the first lag, is steeper for the extremes.
+def lasting_against_the_rest(tally: Tally) -> int:
+    """The sign of a clear change for the extremes in the slope of x_{i+τ} on x_i, at the first lag.
 
     Each pair is divided by the size of its bin, so that one long excursion cannot decide alone.
     """
     if tally.tensor.lags.size < 2:
-        return False
+        return 0
     distances, counts = _distances(tally), np.diagonal(tally.tensor.counts[0])
     wanted = max(_TESTED_SHARE * counts.sum(), _FEWEST_TESTED)
     is_extreme = np.isin(np.arange(counts.size), _outermost(distances, counts, wanted))
@@ -54,7 +55,8 @@ def outlast_the_rest(tally: Tally) -> bool:
     squares, products = jackknife.without_each(sums).T
     slopes = products / squares
     excess = slopes[0] - slopes[1]
-    return bool(excess[0] > _CLEAR * jackknife.standard_error(excess, np.ones(len(sums))))
+    clear = _CLEAR * jackknife.standard_error(excess, np.ones(len(sums)))
+    return int(excess[0] > clear) - int(excess[0] < -clear)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
