@@ -36,7 +36,9 @@ def _is_exact(evidence: Evidence) -> Claim:
     exact = found.information_theory
     # A bias in the rate grows with the lag, as I falls.
     bias = evidence.step_bias * exact.max()
-    errors = found.information_stderr + bias / SECTION_SIGMAS
+    # A faint I is a square, so its jackknife error is too small when it comes out low by chance.
+    least = np.sqrt(2 * exact.clip(0) / (evidence.summary["effective_size"] or 1))
+    errors = np.maximum(found.information_stderr, least) + bias / SECTION_SIGMAS
     is_sharp = SECTION_SIGMAS * errors.max() < WIDEST * exact.max()
     return Claim(
         "I is exact", "largest |counted − exact I| over the lags, in standard errors",
