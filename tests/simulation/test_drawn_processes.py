@@ -39,6 +39,11 @@ def test_the_ensemble_has_the_exact_autocovariance(model):
     assert (found.stderr < 0.03 * exact[0]).all()
 
 
+def test_the_ensemble_finds_the_variance_in_a_tail_that_no_series_reaches():
+    found = ensemble_average(make_process("hold", alpha=3.5), Simulation(), 20_000, np.arange(2))
+    assert abs(found.autocovariance[0] - 2) < 4 * found.stderr[0] < 0.1
+
+
 def test_paths_across_the_tail_give_kappa_with_no_bias_and_with_its_true_error():
     process, runs, lags = make_process("copula", alpha=6, phi=0.3), 100, np.array([0, 1])
     ensembles = (ensemble_average(process, Simulation(seed=s), 12_000, lags) for s in range(runs))

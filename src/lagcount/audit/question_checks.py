@@ -46,12 +46,8 @@ def check_kappa(comparison: Sheet, counts: dict[str, Any], contributions: np.nda
     """`contributions` [lag, bin] were recomputed from the series. The sums by section were not."""
     distances = np.abs((counts["edges"][:-1] + counts["edges"][1:]) / 2 - counts["centre"])
     rows, is_beyond = len(comparison["kappa"]), distances[:, None] > comparison["kappa_limits"]
-    counted, exact = (
-        c[:rows] @ is_beyond for c in (contributions, comparison["contributions_theory"])
-    )
+    counted = contributions[:rows] @ is_beyond
     comparison.equals("kappa", counted / counted[0], TOLERANCE)
-    sources = "contributions_theory", "kappa_limits"
-    comparison.follows("kappa_theory", exact / exact[0], TOLERANCE, sources)
     sections = counts["contributions"][:, :, :rows].swapaxes(1, 2) @ is_beyond
     left = 1 - sections / sections.sum(axis=0)
     scatter = np.linalg.norm(left / left[:, :1] - 1, axis=0) * np.sqrt(1 - 1 / _SECTIONS)

@@ -35,6 +35,9 @@ class OfPowerDensity(DrawnProcess):
     def values(self, states: Floats) -> Floats:
         return PowerDensity(self.alpha).of_scores(states[..., 0])
 
+    def states_at(self, x: Floats) -> Floats:
+        return np.column_stack([PowerDensity(self.alpha).scores(x), np.zeros(x.size)])
+
 
 class Hold(OfPowerDensity):
     """Keep the value with the probability φ, or else draw a new one."""

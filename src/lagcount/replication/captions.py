@@ -13,7 +13,7 @@ CAPTIONS = {
     "entropy": "Conditional entropy against lag, plus the logarithm of the bin width. A small "
     "constant offset from theory is the bias of the time step.",
     "ensemble": "The time average of one long path beside the average over many short ones. With "
-    "heavy tails both fall short of theory.",
+    "heavy tails the long path falls short of theory.",
     "kappa": "Ours, not the paper's. The share κ of the bound M(L) that truncation at L loses, "
     "for processes with one density. Bars are 2 standard errors.",
     "information": "Ours, not the paper's. The information I(τ), which is the entropy less the "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lagcount.arrays import Floats, nothing
+from lagcount.counting.bin_grid import midpoints
 from lagcount.counting.sections import SECTIONS
 from lagcount.counting.tally import Tally
 from lagcount.estimates import jackknife
@@ -14,6 +15,8 @@ from lagcount.theory.theory import Theory
 # Where fewer sections reach beyond L, their scatter says little about the error.
 _FEWEST_SECTIONS = 3 * SECTIONS // 4
 _STEPS_PER_SHELL = 4
+# The edges of further bins past each end of a series, in its ranges.
+_BEYOND = np.geomspace(0.01, 1000, 60)
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class LostShare:
     """[lag, limit], from the pairs of the series."""
     kappa_stderr: Floats = field(default_factory=nothing)
     kappa_theory: Floats = field(default_factory=nothing)
-    """Over the same bins, so it too ends where the series does."""
+    """With both values of a pair within the range of the series."""
     tail_edges: Floats = field(default_factory=nothing)
     """In |x|, and far beyond the series. They include the edges of the ensemble's shells."""
     tail_contributions_theory: Floats = field(default_factory=nothing)
@@ -46,7 +49,7 @@ def lost_share(tally: Tally, theory: Theory, lags: np.ndarray, limits: Floats) -
     is_beyond = is_beyond[:, is_known]
     lost = jackknife.without_each(sums @ is_beyond) / tensor.divisors[: lags.size, None]
     shares = lost / lost[:, :1]
-    exact = np.array([theory.bin_contributions(tensor.edges, lag) for lag in lags]) @ is_beyond
+    exact = np.array([_within_the_range(theory, tensor.edges, lag) for lag in lags]) @ is_beyond
     steps = np.geomspace(SHELLS[:-1], SHELLS[1:], _STEPS_PER_SHELL, endpoint=False).T
     edges = np.append(steps, SHELLS[-1])
     return LostShare(
@@ -57,6 +60,17 @@ def lost_share(tally: Tally, theory: Theory, lags: np.ndarray, limits: Floats) -
         edges,
         np.array([2 * theory.bin_contributions(edges, lag) for lag in lags]),
     )
+
+
+def _within_the_range(theory: Theory, edges: Floats, lag: float) -> Floats:
+    """The exact contribution of each bin, less that of the partners beyond the ends."""
+    reach = np.ptp(edges) * _BEYOND
+    wider = np.concatenate([edges[0] - reach[::-1], edges, edges[-1] + reach])
+    middles, inside = midpoints(wider), slice(reach.size, -reach.size)
+    outer = middles.copy()
+    outer[inside] = 0
+    beyond = middles * (theory.pair_probabilities(wider, lag) @ outer)
+    return theory.bin_contributions(edges, lag) - beyond[inside]
 
 
 def from_paths(ensemble: Ensemble, row: int, farthest: float) -> tuple[Floats, Floats, Floats]:

@@ -8,8 +8,10 @@ import numpy as np
 from lagcount.arrays import Floats, Ints, in_time_units, nothing
 from lagcount.processes.base import Process
 from lagcount.processes.drawn import DrawnProcess
+from lagcount.processes.same_density import OfPowerDensity
 from lagcount.simulation.integrator import Integrator, Simulation
 from lagcount.simulation.sampler import Sampler
+from lagcount.theory import gaussian
 from lagcount.theory.power_density import PowerDensity
 
 # Replicates take the spawn keys of length one.
@@ -17,6 +19,8 @@ _STARTS_KEY, _NOISE_KEY, _TAIL_STARTS_KEY, _TAIL_NOISE_KEY = ((0, key) for key i
 # Three shells a decade. Past the last, the power law with α = 4 has 10⁻⁶ of its variance.
 SHELLS = np.append(np.outer(10.0 ** np.arange(6), [1, 2, 5]), 1e6)
 TAIL_LAGS = 5
+# The spread of the normal scores of starts in a power law. It makes the error finite from α = 3.3.
+_WIDENING = 2.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,6 @@ class Ensemble:
     lags: np.ndarray
     """In units of time."""
     autocovariance: Floats
-    """From stationary starts."""
     stderr: Floats
     shell_edges: Floats = field(default_factory=nothing)
     """In |x|. These three are empty unless the tails are a power law, and in older files."""
@@ -37,17 +40,35 @@ def ensemble_average(
     process: Process | DrawnProcess, simulation: Simulation, paths: int, lags: Ints
 ) -> Ensemble:
     """`simulation` gives the step, the interval and the seed. `lags` rise from 0."""
-    generator, sums = _generator(simulation, _STARTS_KEY), np.zeros((2, lags.size))
-    if isinstance(process, Process):
-        starts = process.landscape.quantiles(generator.random(paths))
-    else:
-        starts = generator.standard_normal((paths, 2))
+    starts, weights = _starts(process, _generator(simulation, _STARTS_KEY), paths)
+    sums, done = np.zeros((2, lags.size)), 0
     for products in _products(process, simulation, _NOISE_KEY, starts, lags):
+        products *= weights[done : done + len(products), None]
         sums += products.sum(axis=0), (products**2).sum(axis=0)
+        done += len(products)
     average, mean_square = sums / paths
     stderr = np.sqrt(np.maximum(mean_square - average**2, 0) / max(paths - 1, 1))
     shells = _across_the_tail(process, simulation, paths, lags[: 1 + TAIL_LAGS])
     return Ensemble(in_time_units(lags, simulation.interval), average, stderr, *shells)
+
+
+def _starts(
+    process: Process | DrawnProcess, generator: np.random.Generator, paths: int
+) -> tuple[Floats, Floats]:
+    """With their weights, which make them stationary."""
+    if process.tail_power:
+        # Plain starts would miss the tail that holds much of the variance, as a series does.
+        scores = _WIDENING * generator.standard_normal(paths)
+        weights = _WIDENING * gaussian.density(scores) / gaussian.density(scores / _WIDENING)
+        return _at(process, PowerDensity(process.tail_power).of_scores(scores)), weights
+    if isinstance(process, Process):
+        return process.landscape.quantiles(generator.random(paths)), np.ones(paths)
+    return generator.standard_normal((paths, 2)), np.ones(paths)
+
+
+def _at(process: Process | DrawnProcess, x: Floats) -> Floats:
+    """Starts with these values."""
+    return process.states_at(x) if isinstance(process, OfPowerDensity) else x
 
 
 def _across_the_tail(
@@ -66,9 +87,7 @@ def _across_the_tail(
     edges = SHELLS[: 1 + np.count_nonzero(variances > 1e-100)]
     size = min(max(paths // 5, 100), 4000)
     x = np.exp(generator.uniform(np.log(edges[:-1]), np.log(edges[1:]), (size, edges.size - 1)).T)
-    starts = x.ravel()
-    if isinstance(process, DrawnProcess):
-        starts = np.column_stack([law.scores(starts), np.zeros(x.size)])
+    starts = _at(process, x.ravel())
     products = np.concatenate([*_products(process, simulation, _TAIL_NOISE_KEY, starts, lags)])
     lasting = (products / products[:, :1]).T.reshape(-1, *x.shape)
     weights = x**3 * law.density(x)

@@ -77,11 +77,19 @@ def taken_from(other, field):
     return lambda found, evidence: replace(found, **{field: getattr(evidence[other], field)})
 
 
+def steeper(found):
+    ensemble = found.ensemble
+    contributions = ensemble.shell_contributions / ensemble.shell_edges[1:] ** 0.2
+    return replace(ensemble, shell_contributions=contributions, shell_stderr=0 * contributions)
+
+
 BREAKS = [
     ("Eq. 2 equals Eq. 1", "ou", changed("counted", lambda values: values * 1.01)),
     ("histogram identity", "ou", changed("histogram", lambda values: np.roll(values, 1))),
     ("N is the two-point density", "delta", changed("pair_counts", np.fliplr)),
     ("time equals ensemble average", "delta", taken_from("ou", "ensemble")),
+    ("time equals ensemble average", "heavy", changed("time_average", lambda values: values * 1.2)),
+    ("tail exponent, counts", "heavy", lambda found, _: replace(found, ensemble=steeper(found))),
     ("printed table, simulated", "square_well", changed("counted", lambda values: values * 1.1)),
     ("printed table, analytical", "ou", changed("analytic", lambda values: values * 1.0001)),
     ("collapse", "ou", taken_from("delta", "summary")),

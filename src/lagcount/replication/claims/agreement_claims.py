@@ -10,6 +10,7 @@ from lagcount.arrays import Floats
 from lagcount.replication.claims import printed_tables
 from lagcount.replication.claims.claim import WIDEST, Claim
 from lagcount.replication.claims.evidence import SIGMAS, Evidence
+from lagcount.theory.power_density import PowerDensity
 
 
 def agreement_claims(evidence: Evidence) -> Iterator[Claim]:
@@ -66,19 +67,25 @@ def _two_point_density(evidence: Evidence) -> Claim:
 
 
 def _time_equals_ensemble(evidence: Evidence) -> Claim:
-    comparison, ensemble = evidence.comparison, evidence.ensemble
-    errors = np.hypot(comparison.stderr, ensemble.stderr)
-    if evidence.has_heavy_tails:
+    comparison, ensemble, alpha = (
+        evidence.comparison,
+        evidence.ensemble,
+        evidence.process.tail_power,
+    )
+    errors, gain = np.hypot(comparison.stderr, ensemble.stderr), 0.5
+    if alpha:
+        # The series lacks at most M, the variance beyond its ends.
+        errors += PowerDensity(alpha).variance_beyond(comparison.edges[[0, -1]]).mean() / SIGMAS
+        # A diffusion takes a time L^(α+1) to reach L, and M falls as L^(3−α).
+        gain = min((alpha - 3) / (alpha + 1), gain)
+    elif evidence.has_heavy_tails:
         # Sampling is then the lesser part of the time average's error.
         reach = comparison.upper - comparison.time_average
-        errors = np.hypot(np.maximum(reach / 2, comparison.stderr), ensemble.stderr)
+        errors, gain = np.hypot(np.maximum(reach / 2, comparison.stderr), ensemble.stderr), math.nan
     difference = comparison.time_average - ensemble.autocovariance
     claim = _worst_lag("time equals ensemble average", difference, errors, evidence)
     if claim.is_decisive:
         return claim
-    # A diffusion takes a time L^(α+1) to reach L, beyond which lies L^(3−α) of the variance.
-    alpha = evidence.process.tail_power
-    gain = min((alpha - 3) / (alpha + 1), 0.5) if alpha else 0.5
     with np.errstate(over="ignore"):
         factor = (SIGMAS * errors.max() / (WIDEST * evidence.variance)) ** (1 / gain)
     return replace(claim, deciding_length=float(f"{evidence.summary['n'] * factor:.1e}"))

@@ -94,8 +94,13 @@ def _exponent(evidence: Evidence, limit: float) -> tuple[float, float]:
 
 
 def _share_in_the_series(evidence: Evidence) -> Claim:
-    tail = evidence.comparison.tail
-    errors = tail.kappa_stderr[-1] + evidence.step_bias / SECTION_SIGMAS
+    comparison, summary = evidence.comparison, evidence.summary
+    tail = comparison.tail
+    # Far out, a few excursions that last carry κ. A series with none shows too small an error.
+    beyond = comparison.histogram @ (np.abs(comparison.midpoints)[:, None] > tail.kappa_limits)
+    excursions = beyond * (summary["effective_size"] or 1) / summary["n"]
+    least = np.sqrt(np.abs(tail.kappa_theory * (1 - tail.kappa_theory))[-1] / excursions)
+    errors = np.maximum(tail.kappa_stderr[-1], least) + evidence.step_bias / SECTION_SIGMAS
     distances = np.abs(tail.kappa - tail.kappa_theory)[-1] / errors
     return Claim(
         "κ is exact, series",
