@@ -1,8 +1,13 @@
 # simulate or read → count → estimate → compare and fit → figures, tables and claims.
 
+from copy import deepcopy
+
 from snakemake.utils import min_version
 
 min_version("9.27")
+
+# What the user gave, before the defaults are merged in.
+CHANGES = deepcopy(config)
 
 
 configfile: workflow.source_path("config.yaml")

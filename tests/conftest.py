@@ -94,7 +94,7 @@ def script(name, *arguments):
 def config_with(text):
     config = deepcopy(DEFAULTS)
     update_config(config, yaml.safe_load(text))
-    return parse_config(config)
+    return parse_config(config, yaml.safe_load(text))
 
 
 def only(*kept, **added):

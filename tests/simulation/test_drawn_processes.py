@@ -65,7 +65,7 @@ def test_neither_the_chunks_nor_the_length_nor_a_step_change_a_path(model, monke
 def test_a_frozen_variance_differs_between_replicates_and_not_within_one():
     runs = np.array([simulate("frozen", gamma=5, length=4000, replicate=r) for r in range(60)])
     first, second = np.log(5**0.5 * runs.reshape(60, 2, -1).std(axis=2)).T
-    assert stats.kstest(first, "norm", (0, 0.5)).pvalue > 1e-4
+    assert stats.kstest(first, stats.norm(0, 0.5).cdf).pvalue > 1e-4
     assert np.abs(first - second).max() < 4.5 / np.sqrt(2000)
 
 

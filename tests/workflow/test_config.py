@@ -98,3 +98,11 @@ def test_pieces_add_up_to_the_length_and_outlast_the_lags(max_lag, pieces):
     frozen = config_with(f"estimation: {{max_lag: {max_lag}, log_lags: 9}}").leads["frozen"]
     assert frozen.repeats.replicates == pieces
     assert frozen.simulation.length == 10**6 // pieces
+
+
+def test_a_process_of_your_own_takes_nothing_from_a_default_of_its_name():
+    own = "{volatility: {drift: -phi*x, phi: 0.98}, frozen: {model: ou}, hold: {phi: 0.5}}"
+    leads = config_with(f"processes: {own}").leads
+    assert leads["volatility"].process.describe()["parameters"] == {"phi": 0.98}
+    assert leads["frozen"].repeats.replicates == 1
+    assert leads["hold"].process.describe() == {"model": "hold", "alpha": 4, "phi": 0.5}

@@ -64,7 +64,7 @@ def with_defaults(changes):
     return defaults
 
 
-CONFIG = checked(lambda: parse_config(with_defaults(config) if IS_MODULE else config))
+CONFIG = checked(lambda: parse_config(with_defaults(config) if IS_MODULE else config, CHANGES))
 SIMULATIONS = {
     key: (case, replicate)
     for case in CONFIG.buildable

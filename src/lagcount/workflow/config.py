@@ -12,7 +12,9 @@ from lagcount.calibration.study_design import Calibration
 from lagcount.counting.lags import lay_lags
 from lagcount.errors import InputError
 from lagcount.formulas.statistic_formula import named_formulas
+from lagcount.processes import MODELS
 from lagcount.processes.base import Process
+from lagcount.processes.drawn import DrawnProcess
 from lagcount.reading.read_options import ReadOptions, listed
 from lagcount.settings import (
     Count,
@@ -131,14 +133,15 @@ class Config:
         return self.leads | {case.name: case for cases in self.sweeps.values() for case in cases}
 
 
-def parse_config(config: Any) -> Config:
+def parse_config(config: Any, changes: Any = None) -> Config:
+    """`changes` are what the user gave, of which `config` is the merge with the defaults."""
     sections = entries(config)
     check_keys(sections, _SECTIONS)
     shared = {}
     for section in ("simulation", "estimation"):
         with under(section):
             shared[section] = entries(sections.get(section))
-    processes = _named_entries(sections, "processes")
+    processes = _named_entries(sections, "processes") | _not_to_merge(entries(changes))
     families = {name: expand(name, entry, shared) for name, entry in processes.items()}
     titles = Counter(cases[0].family_title for cases in families.values())
     for name, cases in families.items():
@@ -160,6 +163,17 @@ def parse_config(config: Any) -> Config:
     with under("calibration"):
         calibration = Calibration.parse(sections.get("calibration"))
     return Config(families, series, calibration)
+
+
+def _not_to_merge(changes: dict[str, Any]) -> dict[str, Any]:
+    """Your own process may have the name of a default one that is drawn, such as `volatility`."""
+    return {
+        name: entry
+        for name, entry in _named_entries(changes, "processes").items()
+        if issubclass(MODELS.get(name, Process), DrawnProcess)
+        and isinstance(entry, dict)
+        and (entry.get("model", name) != name or entry.keys() & {"potential", "drift"})
+    }
 
 
 def _parse_series(name: str, entry: dict[str, Any]) -> Series:
