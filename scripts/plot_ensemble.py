@@ -10,7 +10,7 @@ from lagcount.presenting.figure_style import house_style
 from lagcount.replication.comparison import Comparison
 from lagcount.replication.figures.overview_figures import averages
 from lagcount.replication.figures.question_figures import lost_share
-from lagcount.simulation.ensemble import Ensemble
+from lagcount.simulation.ensemble_record import Ensemble
 from lagcount.workflow.scripting import check_one_each, new_parser, run
 
 FIGURES = {"ensemble": averages, "kappa": lost_share}

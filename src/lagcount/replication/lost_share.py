@@ -9,7 +9,7 @@ from lagcount.counting.bin_grid import midpoints
 from lagcount.counting.sections import SECTIONS
 from lagcount.counting.tally import Tally
 from lagcount.estimates import jackknife
-from lagcount.simulation.ensemble import SHELLS, TAIL_LAGS, Ensemble
+from lagcount.simulation.ensemble_record import SHELLS, TAIL_LAGS, Ensemble
 from lagcount.theory.theory import Theory
 
 # Where fewer sections reach beyond L, their scatter says little about the error.

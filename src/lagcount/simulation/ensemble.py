@@ -1,14 +1,14 @@
 """The ensemble average ⟨ξ(0) ξ(τ)⟩ over many short paths, from starts whose weights are known."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from lagcount.arrays import Floats, Ints, in_time_units, nothing
+from lagcount.arrays import Floats, Ints, in_time_units
 from lagcount.processes.base import Process
 from lagcount.processes.drawn import DrawnProcess
 from lagcount.processes.same_density import OfPowerDensity
+from lagcount.simulation.ensemble_record import SHELLS, TAIL_LAGS, Ensemble
 from lagcount.simulation.integrator import Integrator, Simulation
 from lagcount.simulation.sampler import Sampler
 from lagcount.theory import gaussian
@@ -16,24 +16,8 @@ from lagcount.theory.power_density import PowerDensity
 
 # Replicates take the spawn keys of length one.
 _STARTS_KEY, _NOISE_KEY, _TAIL_STARTS_KEY, _TAIL_NOISE_KEY = ((0, key) for key in range(4))
-# Three shells a decade. Past the last, the power law with α = 4 has 10⁻⁶ of its variance.
-SHELLS = np.append(np.outer(10.0 ** np.arange(6), [1, 2, 5]), 1e6)
-TAIL_LAGS = 5
 # The spread of the normal scores of starts in a power law. It makes the error finite from α = 3.3.
 _WIDENING = 2.0
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    lags: np.ndarray
-    """In units of time."""
-    autocovariance: Floats
-    stderr: Floats
-    shell_edges: Floats = field(default_factory=nothing)
-    """In |x|. These three are empty unless the tails are a power law, and in older files."""
-    shell_contributions: Floats = field(default_factory=nothing)
-    """[lag, shell]: what starts in the shell add to R, at lag 0 and the next `TAIL_LAGS`."""
-    shell_stderr: Floats = field(default_factory=nothing)
 
 
 def ensemble_average(

@@ -12,7 +12,7 @@ from lagcount.counting.sections import SECTIONS
 from lagcount.processes.base import Process
 from lagcount.processes.stationary import StationaryProcess
 from lagcount.replication.comparison import Comparison
-from lagcount.simulation.ensemble import Ensemble
+from lagcount.simulation.ensemble_record import Ensemble
 
 # Tolerances are this many standard errors. They apply to the worst of many lags.
 SIGMAS = 4

@@ -10,7 +10,7 @@ from lagcount.counting.lagged_sums import LaggedSums
 from lagcount.processes import make_process
 from lagcount.replication.claims.evidence import Evidence
 from lagcount.replication.comparison import Comparison
-from lagcount.simulation.ensemble import Ensemble
+from lagcount.simulation.ensemble_record import Ensemble
 
 
 def read_evidence(

@@ -12,7 +12,7 @@ from lagcount.presenting.figure_style import GREY, INK, colour, new_figure, plai
 from lagcount.replication.comparison import Comparison
 from lagcount.replication.figures.overview_figures import side_by_side
 from lagcount.replication.lost_share import from_paths
-from lagcount.simulation.ensemble import Ensemble
+from lagcount.simulation.ensemble_record import Ensemble
 
 _FARTHEST, _MOST_POINTS = 500, 6
 
