@@ -43,6 +43,7 @@ def test_standard_input(tmp_path, name, monkeypatch):
     assert analyze("-", **options).summary == analyze(tmp_path / name, **options).summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in WRITERS if "." in name])
 def test_a_damaged_file_gives_runs_or_one_message(tmp_path, name):
     path, random = tmp_path / name, np.random.default_rng(0)

@@ -54,7 +54,10 @@ CHANGES = {
     "no force_incomplete": (renamed("force_incomplete"), "'force_incomplete'.*--rerun-incomplete"),
     "no forcefiles": (renamed("forcefiles"), "'forcefiles'.*stale result"),
     "no finished_jobs": (renamed("finished_jobs"), "'finished_jobs'.*no closing lines"),
-    "no local_exec": (renamed("local_exec"), "'local_exec'.*Python of its own"),
+    "no local_exec": (
+        {r"(def |self\.|workflow\.)local_exec\b": r"\1renamed"},
+        "'local_exec'.*Python of its own",
+    ),
     "no DefaultFormatter": (renamed("DefaultFormatter"), "'DefaultFormatter'.*failed job"),
     "no _delete_locks": (renamed("_delete_locks"), "'_delete_locks'.*--unlock"),
     "another signature": (
