@@ -87,9 +87,14 @@ def _draw_truncation(ax: Axes, comparison: Comparison) -> list:
     for index, row in enumerate(shown_rows(comparison)[:3:2]):
         counted = _share_beyond(comparison.truncated[row], comparison.counted[row])
         exact = _share_beyond(comparison.truncated_theory[row], comparison.analytic[row])
+        if not comparison.analytic[row]:
+            counted[:] = np.nan
         label = rf"counted, $\tau={comparison.lags[row]:g}$"
         ax.plot(comparison.limits, counted, **points(index), label=label)
         ax.plot(comparison.limits, exact, color=colour(index))
+    if not comparison.analytic[1:].any():
+        ax.text(0.5, 0.5, "$R = 0$, so it\nhas no shares", ha="center", transform=ax.transAxes)
+        ax.set_xlim(0, comparison.limits[-1])
     ax.set(ylim=(_SMALLEST_SHARE, 2), xlabel="limit $L$", ylabel=r"$1-R_L(\tau)\,/\,R(\tau)$")
     ax.set_yscale("log")
     return [*ax.get_legend_handles_labels()[0], theory_key()]
