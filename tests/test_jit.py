@@ -52,6 +52,7 @@ def test_an_emptied_cache_is_filled_again_and_a_blocked_one_is_done_without(tmp_
     assert "data saved" not in run()
 
 
+@pytest.mark.slow
 def test_the_command_needs_nothing_that_windows_lacks(tmp_path):
     (tmp_path / "x.txt").write_text("\n".join("31415926535"))
     without = "import os, sys; sys.modules['fcntl'] = None; del os.getuid, os.sched_getaffinity;"

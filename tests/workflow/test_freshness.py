@@ -184,6 +184,7 @@ use rule count from memory as lagcount_count with:
 """
 
 
+@pytest.mark.slow
 def test_it_is_a_module_of_another_workflow(tmp_path, capsys):
     (tmp_path / "Snakefile").write_text(PARENT)
 

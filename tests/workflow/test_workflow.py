@@ -45,6 +45,7 @@ def test_new_bins_do_not_simulate_again(checkout):
     assert rules == {"count", "estimate", "compare", "tabulate_process"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edited", "rerun"),
     [

@@ -125,6 +125,7 @@ def test_tau_int_is_never_negative():
     assert 0 <= analyze([0, 1] * 50).summary["tau_int"] < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("subject", "factorises", "single_exponential"),
     [

@@ -69,6 +69,7 @@ def share_warned(name, runs, code=None):
     return np.mean([code in row if code else bool(row - {"sparse_counts"}) for row in codes])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -87,6 +87,7 @@ def test_a_dataset_that_was_never_written_is_refused(tmp_path):
         analyze(tmp_path / "a.h5")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.h5", "a.nc", "zoned.parquet", "long.parquet"])
 def test_a_large_file_is_never_loaded_whole(tmp_path, name, monkeypatch):
     x, path = ar1(0.5, 6 * 10**6), tmp_path / name
