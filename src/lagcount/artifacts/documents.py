@@ -1,6 +1,9 @@
 """Artifacts for people: figures, LaTeX, pages and JSON. They carry the same record as data."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +11,7 @@ from lagcount.artifacts import metadata
 from lagcount.artifacts.atomic_write import atomic_write, write_text
 from lagcount.artifacts.metadata import Parameters
 from lagcount.errors import InputError
+from lagcount.global_state import TURN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,10 +26,30 @@ def write_figure(path: Path, parameters: Parameters, figure: "Figure") -> None:
     fields = {".png": {"lagcount": record}, ".pdf": {"Subject": record, "CreationDate": None}}
     if path.suffix not in fields:
         raise InputError(f"{path}: a figure's name must end in .pdf or .png.")
-    with atomic_write(path) as file:
+    fonts = _fonts_without_shaping() if path.suffix == ".pdf" else nullcontext()
+    with atomic_write(path) as file, fonts:
         figure.savefig(file, format=path.suffix[1:], metadata=fields[path.suffix])
     # The next format keeps this layout, and is spared working it out.
     figure.set_layout_engine(None)
+
+
+@contextmanager
+def _fonts_without_shaping() -> Iterator[None]:
+    """A PDF places each glyph itself, so it needs no tables that shape text.
+
+    Cutting them down to the glyphs in use takes a quarter of a figure's time, and Matplotlib has no
+    setting to drop them.
+    """
+    from fontTools import subset
+
+    with TURN:
+        usual = subset.Options
+        unused = [*usual().drop_tables, "GDEF", "GPOS", "GSUB", "MATH"]
+        subset.Options = partial(usual, drop_tables=unused)
+        try:
+            yield
+        finally:
+            subset.Options = usual
 
 
 def write_pdf(path: Path, parameters: Parameters, pdf: bytes) -> None:

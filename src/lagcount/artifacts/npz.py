@@ -39,10 +39,10 @@ def writing(path: Path, kind: str, parameters: Parameters) -> Iterator[zipfile.Z
 
 
 def open_member(archive: zipfile.ZipFile, name: str, compression: int) -> IO[bytes]:
-    # A ZipInfo made by hand has a fixed date, so equal contents give equal bytes.
-    info = zipfile.ZipInfo(f"{name}.npy")
-    info.compress_type = compression
-    return archive.open(info, "w", force_zip64=True)
+    # The usual level takes twice as long on counts, to save 3%.
+    archive.compression, archive.compresslevel = compression, 1
+    # Unlike `writestr`, this gives a fixed date, so equal contents give equal bytes.
+    return archive.open(f"{name}.npy", "w", force_zip64=True)
 
 
 def read_metadata(archive: zipfile.ZipFile, path: Path, kind: str | None) -> dict[str, Any]:

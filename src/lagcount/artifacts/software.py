@@ -4,6 +4,7 @@ import json
 import platform
 import subprocess
 from contextlib import suppress
+from functools import cache
 from importlib import metadata as packaging
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,7 @@ def code_version() -> dict[str, Any]:
     return {"commit": origin.get("vcs_info", {}).get("commit_id"), "uncommitted_changes": None}
 
 
+@cache
 def package_versions() -> dict[str, str]:
     versions = {"python": platform.python_version(), "lagcount": __version__}
     for name in DEPENDENCIES:

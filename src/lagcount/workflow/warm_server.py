@@ -48,14 +48,19 @@ def start(jobs: int) -> None:
 
 
 def _warm_up() -> None:
+    # Imports and figures make many objects and little garbage, and a short job soon ends.
+    gc.set_threshold(50_000)
     import numba
     from matplotlib.mathtext import MathTextParser
+
+    from lagcount.artifacts.software import package_versions
 
     for module in _MODULES:
         import_module(module)
     # Each sets much up on its first use.
     numba.njit(lambda: 0)()
     MathTextParser("path").parse("$x$")
+    package_versions()
     gc.freeze()
 
 
