@@ -37,8 +37,8 @@ def write_figure(path: Path, parameters: Parameters, figure: "Figure") -> None:
 def _fonts_without_shaping() -> Iterator[None]:
     """A PDF places each glyph itself, so it needs no tables that shape text.
 
-    Cutting them down to the glyphs in use takes a quarter of a figure's time, and Matplotlib has no
-    setting to drop them.
+    Cutting them down to the glyphs in use takes an eighth of a figure's time, and Matplotlib has
+    no setting to drop them.
     """
     from fontTools import subset
 

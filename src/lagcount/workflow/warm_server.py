@@ -22,6 +22,7 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from lagcount.artifacts.software import package_versions
 from lagcount.workflow.warm_client import ADDRESS_VARIABLE
 
 # Fewer jobs would be done before the server is ready.
@@ -52,8 +53,6 @@ def _warm_up() -> None:
     gc.set_threshold(50_000)
     import numba
     from matplotlib.mathtext import MathTextParser
-
-    from lagcount.artifacts.software import package_versions
 
     for module in _MODULES:
         import_module(module)
